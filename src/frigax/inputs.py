@@ -1,6 +1,5 @@
 """Checking what a call's inputs are said to be, before any work."""
 
-import inspect
 import itertools
 import sys
 import warnings
@@ -13,10 +12,12 @@ import numpy as np
 from frigax.files.units import UnitError, parse_unit, unit_key
 from frigax.solve.flashes.by_phase import PHASES
 from frigax.solve.locate import INPUTS
+from frigax.solve.superheat import DIFFERENCES
+from frigax.status import callers_level
 
 _PHASE_SPELLINGS = {"vapour": "vapor", "gas": "vapor", "twophase": "two_phase", "mixture": "two_phase"}
 # In lower case, as textbooks and other libraries name the inputs.
-OTHER_SPELLINGS = {name.lower(): name for name in INPUTS} | {
+OTHER_SPELLINGS = {name.lower(): name for name in (*INPUTS, *DIFFERENCES)} | {
     "x": "q",
     "quality": "q",
     "d": "rho",
@@ -25,6 +26,9 @@ OTHER_SPELLINGS = {name.lower(): name for name in INPUTS} | {
     "pressure": "p",
     "enthalpy": "h",
     "entropy": "s",
+    "sh": "superheat",
+    "sc": "subcooling",
+    "subcool": "subcooling",
 }
 _PLAIN = frozenset({float, int, np.float64, np.ndarray, type(None)})
 
@@ -38,8 +42,16 @@ def check_pair(inputs: Mapping[str, Any]) -> tuple[str, str]:
     """The names of the two inputs, in the order that the solvers use."""
     choices = ", ".join(INPUTS)
     for name in inputs:
-        if name not in INPUTS:
-            raise TypeError(f"unknown input {name!r}: give two of {choices}{spelling_hint(name)}")
+        if name not in INPUTS and name not in DIFFERENCES:
+            raise TypeError(
+                f"unknown input {name!r}: give two of {choices}{spelling_hint(name)}, "
+                "or p with superheat or subcooling"
+            )
+    for name in DIFFERENCES:
+        if name in inputs:
+            if inputs.keys() != {"p", name}:
+                raise TypeError(f"{name} fixes a state together with p alone; got {', '.join(inputs)}")
+            return "p", name
     if len(inputs) != 2:
         given = f" ({', '.join(inputs)})" if inputs else ""
         raise TypeError(f"a state needs exactly two of {choices}, not {len(inputs)}{given}")
@@ -82,11 +94,7 @@ def check_labels(inputs: Mapping[str, Any], units: Mapping[str, str], *, strict:
 
 
 def _warn(message: str) -> None:
-    """At the caller's own line, however deep in frigax this is."""
-    level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith("frigax."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, stacklevel=callers_level())
 
 
 def _check_unit(name: str, value: Any, si: str, strict: bool) -> None:
@@ -100,7 +108,7 @@ def _check_unit(name: str, value: Any, si: str, strict: bool) -> None:
         raise TypeError(f"{name} carries a unit, {unit}: give plain numbers in {si or 'SI units'}")
     attrs = getattr(value, "attrs", None)
     text = str(attrs.get("units", "")).strip() if isinstance(attrs, Mapping) else ""
-    if not text or (is_si := _spells(text, si, difference=name in ("superheat", "subcooling"))):
+    if not text or (is_si := _spells(text, si, difference=name in DIFFERENCES)):
         return
     mend = f"convert it to {si or '1'}, and set its attrs['units'] so"
     if is_si is None and not (strict and is_instance(value, "xarray", "DataArray")):

@@ -106,6 +106,8 @@ class Fluid:
     def state(self, *, phase: str | None = None, warn: bool = True, **inputs: ArrayLike | Any) -> State:
         """The states with any two of T, p, rho, h, s, u and q, in SI units; arrays broadcast.
 
+        With p, the other may be `superheat` above the dew point or `subcooling` below the bubble point.
+
         `phase` is "liquid" or "vapor", which include metastable states, or "two_phase"; or, to settle
         any ambiguous pair, "low_pressure", "middle_pressure", "high_pressure", "low_temperature" or
         "high_temperature". A bad element is NaN with a `status`, and with `warn`, one warning counts them.

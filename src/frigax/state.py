@@ -10,6 +10,7 @@ from jax import Array
 
 from frigax import properties
 from frigax.files.extras import require
+from frigax.properties import NO_TRANSPORT, needed_transport
 from frigax.properties.definition import Place
 from frigax.properties.thermodynamic import THERMODYNAMIC
 from frigax.runtime.arrays import is_traced, require_float64
@@ -20,18 +21,9 @@ from frigax.solve.phase_boundary import boundary_of
 from frigax.solve.solution import Solution
 from frigax.solve.surface import Surface
 from frigax.status import Phase, Status, has_values
-from frigax.transport.selection import Transport
 
 if TYPE_CHECKING:
     import pandas
-
-
-# One object, by which the runtime knows its kernels' constants again.
-_NO_TRANSPORT = Transport()
-
-
-def needed_transport(names: Iterable[str], transport: Transport) -> Transport:
-    return transport if properties.needed_transport(names, transport) is transport else _NO_TRANSPORT
 
 
 def _property(constants: Any, solution: Any, name: str) -> Array:
@@ -98,7 +90,7 @@ class State:
             return solution.status.astype(np.int8)
         require_float64()
         if isinstance(name, str) and name in THERMODYNAMIC:
-            transport = _NO_TRANSPORT
+            transport = NO_TRANSPORT
         else:
             properties.check_name(name, self._fluid_name, transport)
             transport = needed_transport([name], transport)

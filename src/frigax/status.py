@@ -1,5 +1,6 @@
 """What happened to each element of a calculation."""
 
+import inspect
 import warnings
 from enum import IntEnum
 from typing import Any
@@ -29,6 +30,7 @@ class Status(IntEnum):
     ESTIMATED = 16
     IMPOSSIBLE_CYCLE = 17
     SOLID = 18
+    WRONG_SIDE = 19
 
     @property
     def message(self) -> str:
@@ -57,6 +59,7 @@ _MESSAGES = {
     Status.ESTIMATED: "an estimate: the correlation is not known to have been fitted here",
     Status.IMPOSSIBLE_CYCLE: "the inputs describe no working cycle",
     Status.SOLID: "past the melting line, so the values are those of the supercooled liquid",
+    Status.WRONG_SIDE: "superheat or subcooling is negative; if that is meant, say which phase it is",
 }
 
 
@@ -81,6 +84,14 @@ class Phase(IntEnum):
 
 class StateWarning(UserWarning):
     """Some elements of a result are NaN, or may not be the state that was meant. The message counts them."""
+
+
+def callers_level() -> int:
+    """The `stacklevel` at which the caller warns at the user's line, however deep in frigax it is."""
+    level, frame = 0, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("frigax."):
+        level, frame = level + 1, frame.f_back
+    return level
 
 
 def count_on_host(status: Any) -> Any:

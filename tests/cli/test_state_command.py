@@ -29,6 +29,16 @@ def test_a_state(run):
     assert "q" not in lines
 
 
+@pytest.mark.parametrize(
+    ("given", "units", "shown"), [("9F", "trade", 5.0), ("5C", "ip", 9.0), ("5", "si", 5.0)]
+)
+def test_superheat_is_a_difference_in_and_out(run, given, units, shown):
+    out = run(f"state R152a p=2bar superheat={given} --properties superheat,rho --units {units} --json")[1]
+    superheat, rho, _ = json.loads(out).values()
+    expected = PropsSI("D", "P", 2e5, "T", PropsSI("T", "P", 2e5, "Q", 1, "R152a") + 5, "R152a")
+    assert (superheat, rho * (16.018463 if units == "ip" else 1)) == pytest.approx((shown, expected))
+
+
 def test_json_in_inch_pound_units_from_a_gauge_pressure(run):
     record = json.loads(run("state r-152a P=100psig t=50F --ambient 14.7psia --units ip --json")[1])
     assert (record["phase"], record["q"], record["status"]) == ("liquid", None, "ok")

@@ -54,7 +54,8 @@ def evaluate_grid(
 ) -> "xarray.Dataset":
     """Properties at every combination of two axes, written to the Zarr folder `store` and opened lazily.
 
-    The axes are two of T, p, rho, h, s, u and q, in SI units and in the order of the grid's dimensions.
+    The axes are two of T, p, rho, h, s, u and q, or p with superheat or subcooling. They are in SI units,
+    and in the order of the grid's dimensions.
     The same call resumes an interrupted run; a store made with other settings is refused.
     `scheduler` is the address of a Dask scheduler, or a client or cluster, whose workers share the disk.
     `progress` shows a bar on a terminal, or is a function of the number of states done and their total.

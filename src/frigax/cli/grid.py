@@ -70,8 +70,9 @@ def command(
         list[str],
         typer.Argument(
             metavar="AXIS AXIS",
-            help="Two of T p rho h s u q, each as NAME=START:STOP:n=POINTS, with :log after it for equal "
-            "ratios, or as NAME=VALUE. A bare number is SI.",
+            help="Two of T p rho h s u q, or p with superheat or subcooling, each as "
+            "NAME=START:STOP:n=POINTS, with :log after it for equal ratios, or as NAME=VALUE. "
+            "A bare number is SI.",
         ),
     ],
     output: Annotated[str, typer.Option("--output", "-o", metavar="FOLDER", help="The Zarr store.")],

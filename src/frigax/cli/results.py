@@ -10,8 +10,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 import frigax as fx
-from frigax.files.headers import STATE_QUANTITIES, parse_header
-from frigax.files.units import Unit, output_unit
+from frigax.files.headers import PAIRS, fix_a_state, parse_meaning
+from frigax.files.units import Unit, kind_of, output_unit
 from frigax.inputs import OTHER_SPELLINGS, spelling_hint
 from frigax.properties import UNITS
 
@@ -27,7 +27,7 @@ _DERIVED_FROM = {
 
 def _plain_name(text: str) -> str | None:
     """The quantity that a name such as `P` or `density` stands for."""
-    heading = parse_header(text)
+    heading = parse_meaning(text)
     return heading.name if heading and not (heading.unit_text or heading.gauge or heading.molar) else None
 
 
@@ -57,19 +57,17 @@ def property_names(text: str) -> list[str]:
 def input_names(words: Sequence[str]) -> list[str]:
     """Check that `words` name two different quantities that can fix a state."""
     names = [_plain_name(word) or word for word in words]
-    if len(names) != 2 or len(set(names) & set(STATE_QUANTITIES)) != 2:
+    if not fix_a_state(names):
         hints = "".join(map(spelling_hint, names))
-        raise ValueError(
-            f"a state takes two of {', '.join(STATE_QUANTITIES)}; got {', '.join(words) or 'none'}{hints}"
-        )
+        raise ValueError(f"a state takes {PAIRS}; got {', '.join(words) or 'none'}{hints}")
     return names
 
 
 def property_unit(name: str, system: str) -> Unit:
     """The unit in which `system` gives a property, or a derivative such as `d(h)/d(T)|p`."""
     if not (derivative := _DERIVATIVE.fullmatch(name)):
-        return output_unit(UNITS.get(name, ""), system)
-    top, bottom = (output_unit(UNITS[part], system) for part in derivative.groups())
+        return output_unit(kind_of(name, UNITS.get(name, "")), system)
+    top, bottom = (property_unit(part, system) for part in derivative.groups())
     above, below = (
         f"({unit.label})" if re.search("[/ ]", unit.label) else unit.label for unit in (top, bottom)
     )

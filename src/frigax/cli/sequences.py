@@ -10,7 +10,7 @@ import typer
 
 from frigax.cli.bare_numbers import warn_of_argument
 from frigax.cli.options import Units
-from frigax.files.units import Unit, UnitError, parse_unit
+from frigax.files.units import DIFFERENCES, Unit, UnitError, parse_unit
 from frigax.model import Fluid
 from frigax.properties import UNITS
 from frigax.tables.sampling import Floats
@@ -23,7 +23,7 @@ PrintUnitsFlag = Annotated[
 ]
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_DIFFERENCES = ("superheat", "subcooling", "step")
+_DIFFERENCES = (*DIFFERENCES, "step")
 
 
 def by_name(entries: Sequence[str], names: Collection[str], example: str) -> dict[str, str]:

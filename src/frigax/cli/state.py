@@ -31,7 +31,7 @@ from frigax.cli.results import (
 )
 from frigax.files.headers import SI_UNITS
 from frigax.files.units import UnitError, column_label, parse_value, split_value
-from frigax.properties import check_name
+from frigax.properties import UNITS, check_name
 from frigax.status import has_values
 
 DEFAULT_PROPERTIES = ("phase", "T", "p", "rho", "q", "h", "s", "u", "cp", "cv", "w", "Z")
@@ -79,7 +79,7 @@ def _default_properties(fluid: fx.Fluid) -> list[str]:
 
 
 def _failure(fluid: fx.Fluid, inputs: dict[str, float], status: fx.Status) -> str:
-    given = ", ".join(f"{name} = {value:.10g} {SI_UNITS[name]}".strip() for name, value in inputs.items())
+    given = ", ".join(f"{name} = {value:.10g} {UNITS[name]}".strip() for name, value in inputs.items())
     message = f"{fluid.name} at {given}: {status.message}"
     T_min, T_max, p_max = (
         float(limit) for limit in (fluid.limits.T_min, fluid.limits.T_max, fluid.limits.p_max)
@@ -97,7 +97,10 @@ def command(
     fluid: fx.Fluid,
     entries: Annotated[
         list[str],
-        typer.Argument(metavar="NAME=VALUE NAME=VALUE", help="Two of T p rho h s u q. A bare number is SI."),
+        typer.Argument(
+            metavar="NAME=VALUE NAME=VALUE",
+            help="Two of T p rho h s u q, or p with superheat or subcooling. A bare number is SI.",
+        ),
     ],
     properties: PropertiesFlag = None,
     units: UnitsFlag = Units.si,

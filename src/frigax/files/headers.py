@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from frigax.files.units import Unit, UnitError, parse_unit, unit_key
+from frigax.files.units import DELTA_K, DIFFERENCES, Unit, UnitError, parse_unit, unit_key
 
 STATE_QUANTITIES = ("T", "p", "rho", "h", "s", "u", "q")
+PAIRS = f"two of {', '.join(STATE_QUANTITIES)}, or p with {' or '.join(DIFFERENCES)}"
 
 # Name: (SI unit, other names). Names are compared without case, spaces or punctuation.
 _QUANTITIES = {
@@ -30,6 +32,9 @@ _QUANTITIES = {
     "conductivity": ("W/(m K)", "thermal conductivity, therm cond, lambda, λ"),
     "viscosity": ("Pa s", "dynamic viscosity, eta, η, mu, μ"),
 }
+# These count only in a log, or where the user names them. Beside a plain T and p they are copied as text.
+_OF_LOGS = {"superheat": (DELTA_K, "SH, superheating"), "subcooling": (DELTA_K, "SC, subcool")}
+_QUANTITIES |= _OF_LOGS
 SI_UNITS = {name: unit for name, (unit, _) in _QUANTITIES.items()}
 
 # In a rig's log `t [s]` is time, `h [m]` a height, `u [m/s]` a velocity and `P [kW]` a power.
@@ -113,6 +118,13 @@ class Heading:
         return not self.has_known_unit() and bool(_OTHER_UNITS.fullmatch(unit_key(self.unit_text)))
 
 
+def fix_a_state(names: Collection[str]) -> bool:
+    given = set(names)
+    return len(names) == len(given) == 2 and (
+        given <= set(STATE_QUANTITIES) or any(given == {"p", name} for name in DIFFERENCES)
+    )
+
+
 def bare_unit(text: str) -> str:
     """Strip what sets a unit off from a name: `/ (kg/m3)` gives `kg/m3`."""
     text = re.sub(r"^\s+in\s+(?![\[(])", "", text).strip().lstrip("/_,:- ")
@@ -145,6 +157,12 @@ def _name_and_unit(text: str, uncertainty: bool = False) -> Heading | None:
 
 def parse_header(text: str) -> Heading | None:
     """Read a header such as `T/K`, `P_bar` or `u(rho) [%]`. None for a column of anything else."""
+    heading = parse_meaning(text)
+    return None if heading and heading.quantity in _OF_LOGS else heading
+
+
+def parse_meaning(text: str) -> Heading | None:
+    """`parse_header`, for every quantity that a user may name."""
     text = " ".join(text.split()).lstrip("# ")
     if len(text) > 100:
         return None
@@ -169,7 +187,7 @@ def assign_header(label: str, meaning: Heading) -> Heading:
     """Give a column the meaning that the user states. Unless that has a unit, the label's unit holds."""
     if meaning.unit_text:
         return meaning
-    if (own := parse_header(label)) and own.name == meaning.name:
+    if (own := parse_meaning(label)) and own.name == meaning.name:
         return own
     if sided := _SIDE.fullmatch(label):
         return replace(meaning, unit_text=sided[3])

@@ -16,6 +16,10 @@ POUND_FORCE = POUND * 9.80665
 PSI = POUND_FORCE / 0.0254**2
 RANKINE = 5 / 9
 
+# These properties are differences of temperature, a kind of their own: 1 °C of superheat is 1 K.
+DIFFERENCES = ("superheat", "subcooling")
+DELTA_K = "ΔK"
+
 
 class UnitError(ValueError):
     """A unit that is unknown, or that cannot be converted without knowing more."""
@@ -121,6 +125,8 @@ _UNITS: dict[str, dict[str, Unit]] = {
     "K": _table({"k kelvin": 1.0, "mk": 1e-3, "r rankine": RANKINE})
     | _table({"c oc celsius centigrade": 1.0}, offset=273.15)
     | _table({"f of fahrenheit": RANKINE}, offset=459.67 * RANKINE),
+    DELTA_K: _table(_ratio({"delta δ d": 1.0}, {"k c": 1.0, "f r": 1 / RANKINE}))
+    | _table({"k kelvin c oc celsius": 1.0, "mk": 1e-3, "r rankine f of fahrenheit": RANKINE}),
     "Pa": _table(_PRESSURE | _pressures("abs absolute", "a abs absolute"))
     | _table(_pressures("gauge gage rel", "g ü gauge gage rel"), gauge=True),
     "kg/m3": _table(_ratio(_MASS, _VOLUME)) | _table(_ratio(_AMOUNT, _VOLUME), molar_power=1),
@@ -137,6 +143,7 @@ _UNITS: dict[str, dict[str, Unit]] = {
 }
 _EXAMPLES = {
     "K": "K, degC, degF or degR",
+    DELTA_K: "K, degC, degF or degR",
     "Pa": "Pa, kPa, MPa, bar, atm or psia",
     "kg/m3": "kg/m3, g/cm3, mol/L or lb/ft3",
     "m3/kg": "m3/kg, cm3/mol or L/mol",
@@ -187,8 +194,9 @@ def parse_value(
 
 
 _SYSTEMS: dict[str, dict[str, Unit]] = {
-    "si": {},
+    "si": {DELTA_K: Unit("K")},
     "trade": {
+        DELTA_K: Unit("K"),
         "K": Unit("degC", offset=273.15),
         "Pa": Unit("bar", 1e5),
         "J/kg": Unit("kJ/kg", 1e3),
@@ -205,6 +213,7 @@ _SYSTEMS: dict[str, dict[str, Unit]] = {
         "N/m": Unit("mN/m", 1e-3),
     },
     "ip": {
+        DELTA_K: Unit("degF", RANKINE),
         "K": Unit("degF", RANKINE, 459.67 * RANKINE),
         "Pa": Unit("psia", PSI),
         "kg/m3": Unit("lb/ft3", POUND / FOOT**3),
@@ -228,6 +237,11 @@ _SYSTEMS: dict[str, dict[str, Unit]] = {
         "N/m": Unit("lbf/ft", POUND_FORCE / FOOT),
     },
 }
+
+
+def kind_of(name: str, si_label: str) -> str:
+    """The `si_label` under which to read or write the property `name`."""
+    return DELTA_K if name in DIFFERENCES else si_label
 
 
 def output_unit(si_label: str, system: str) -> Unit:

@@ -11,6 +11,7 @@ from jax import Array
 
 from frigax.properties.definition import Place
 from frigax.properties.partials import partial_derivative
+from frigax.properties.superheat import SUPERHEAT
 from frigax.properties.thermodynamic import THERMODYNAMIC
 from frigax.properties.transport import TRANSPORT, check_available, correlations_behind
 from frigax.solve.phase_boundary import boundary_of
@@ -19,8 +20,11 @@ from frigax.transport.selection import Transport
 
 __all__ = ["UNITS"]
 
-_PROPERTIES = THERMODYNAMIC | TRANSPORT
+_PROPERTIES = THERMODYNAMIC | SUPERHEAT | TRANSPORT
 UNITS = {name: entry.unit for name, entry in _PROPERTIES.items()}
+
+# One object, by which the runtime knows its kernels' constants again.
+NO_TRANSPORT = Transport()
 
 _NEED_COMPRESSIBILITY = {"cp", "cv", "w", "joule_thomson", "compressibility", "expansivity"}
 _NEED_COMPRESSIBILITY |= {"conductivity", "prandtl", "thermal_diffusivity"}
@@ -45,7 +49,7 @@ def check_name(name: str, fluid: str, transport: Transport) -> None:
 
 def needed_transport(names: Iterable[str], transport: Transport) -> Transport:
     """No correlations unless a name needs them, so that fluids that differ only there share kernels."""
-    return transport if correlations_behind(names) else Transport()
+    return transport if correlations_behind(names) else NO_TRANSPORT
 
 
 def _known_of_ancillary_liquid(name: str) -> bool:

@@ -21,6 +21,7 @@ from frigax.solve.critical import CriticalPoint, differentiable_critical
 from frigax.solve.locate import Given
 from frigax.solve.point import Point
 from frigax.solve.solution import Solution
+from frigax.solve.superheat import DIFFERENCES, from_saturation
 from frigax.solve.surface import Surface
 from frigax.solve.vapor_only import VaporOnly, vapor_only
 
@@ -151,4 +152,7 @@ def solve(surface: Surface, given: Given, phase: str | None = None, *, sparing: 
     With `sparing`, a second phase is computed only if there is a mixture. Gradients then compile slowly.
     """
     check_solvable(surface, given.keys())
-    return boundary_of(surface).solve(given, phase, sparing)
+    boundary = boundary_of(surface)
+    if given.keys() & DIFFERENCES:
+        return from_saturation(partial(boundary.solve, sparing=sparing), given, phase, boundary.has_liquid)
+    return boundary.solve(given, phase, sparing)

@@ -1,0 +1,33 @@
+"""The dew and bubble temperatures at a state's pressure, and how far the state lies from them."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from frigax.properties.definition import Formula, Place, Property
+from frigax.runtime.autodiff import with_derivatives_of
+from frigax.solve.phase_boundary import boundary_of, solve
+from frigax.solve.superheat import DIFFERENCES
+
+
+def _saturation_temperature(place: Place, q: float) -> tuple[Array, Array]:
+    at = place.solution
+    edge = solve(place.surface, {"p": at.overall.p, "q": jnp.full_like(at.overall.p, q)})
+    # A saturated state is its own answer, so that round-off gives its superheat no sign.
+    own = at.mixed & (at.q == q) if boundary_of(place.surface).has_glide else at.mixed
+    return with_derivatives_of(jnp.where(own, at.overall.T, edge.overall.T), edge.overall.T), edge.ok
+
+
+def _difference(name: str) -> Formula:
+    q, sign, _ = DIFFERENCES[name]
+
+    def formula(place: Place) -> tuple[Array, Array]:
+        T, (saturated, defined) = place.solution.overall.T, _saturation_temperature(place, q)
+        return T - saturated if sign > 0 else saturated - T, defined
+
+    return formula
+
+
+SUPERHEAT = {name: Property("K", _difference(name)) for name in DIFFERENCES} | {
+    "T_dew": Property("K", lambda place: _saturation_temperature(place, 1.0)),
+    "T_bubble": Property("K", lambda place: _saturation_temperature(place, 0.0)),
+}
