@@ -93,9 +93,13 @@ class Heading:
     side: str = ""  # "liquid" or "vapor", for a property of one saturated phase
 
     @property
+    def subject(self) -> str:
+        """The name of what the column holds, or holds the uncertainty of."""
+        return f"{self.quantity}_{self.side}" if self.side else self.quantity
+
+    @property
     def name(self) -> str:
-        name = f"{self.quantity}_{self.side}" if self.side else self.quantity
-        return f"u({name})" if self.uncertainty else name
+        return f"u({self.subject})" if self.uncertainty else self.subject
 
     def unit(self) -> Unit:
         """The column's unit, SI if it names none. Raises `UnitError`."""

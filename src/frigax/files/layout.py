@@ -75,7 +75,7 @@ def header_merit(rows: Rows, index: int, options: ReadOptions) -> tuple[int, ...
     """How much a row looks like the header; the first figure is 0 if it names no quantity."""
     cells = [cell.strip() for cell in rows[index]]
     words = [cell for cell in cells if cell and not _NUMBER.fullmatch(cell)]
-    named = sum(bool(parse_header(cell) or _assignment(cell, -1, options)) for cell in words)
+    named = sum(bool(options.read_header(cell) or _assignment(cell, -1, options)) for cell in words)
     below = [row for row in rows[index + 1 : index + 4] if len(row) > 1]
     numbers_below = any(_NUMBER.fullmatch(cell) for row in below for cell in row)
     same_width = any(len(row) == len(cells) for row in below)
@@ -138,7 +138,7 @@ def _with_unit(column: Column, cell: str, stated: bool) -> Column:
 def _stated_meanings(labels: Sequence[str], options: ReadOptions, name: str) -> dict[int, Heading]:
     meanings = {}
     for key, text in options.columns.items():
-        if (meaning := parse_header(text)) is None:
+        if (meaning := options.read_header(text)) is None:
             raise TableError(f"--column '{key}={text}': '{text}' is not one of {', '.join(SI_UNITS)}")
         one = replace(options, columns={key: text})
         places = [i for i, label in enumerate(labels) if label == key.strip()]
@@ -164,14 +164,14 @@ def _unique(columns: Sequence[Column]) -> tuple[Column, ...]:
 
 def describe_columns(labels: Sequence[str], options: ReadOptions, name: str) -> tuple[Column, ...]:
     """The columns of a file that stores their names apart from the data."""
-    return _unique(_columns(labels, _stated_meanings(labels, options, name)))
+    return _unique(_columns(labels, _stated_meanings(labels, options, name), options))
 
 
-def _columns(labels: Sequence[str], meanings: dict[int, Heading]) -> list[Column]:
+def _columns(labels: Sequence[str], meanings: dict[int, Heading], options: ReadOptions) -> list[Column]:
     return [
         Column(label, assign_header(label, meanings[i]), True)
         if i in meanings
-        else Column(label, parse_header(label))
+        else Column(label, options.read_header(label))
         for i, label in enumerate(labels)
     ]
 
@@ -200,7 +200,7 @@ def find_layout(rows: Rows, options: ReadOptions, name: str) -> Layout:
         labels.pop()  # a separator at the end of each row
     labels[0] = labels[0].removeprefix("# ")  # as numpy.savetxt writes a header
     meanings = _stated_meanings(labels, options, name)
-    columns, end = _columns(labels, meanings), index + 1
+    columns, end = _columns(labels, meanings, options), index + 1
     if (below := _next_filled(rows, end)) is not None:
         cells = [cell.strip() for cell in [*rows[below], *[""] * len(labels)][: len(labels)]]
         if _is_units_row(cells, columns, labels):

@@ -1,9 +1,11 @@
 """What can be wrong with a file, and what a user can say to settle what it leaves open."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+
+from frigax.files.headers import Heading, parse_header
 
 
 class TableError(ValueError):
@@ -31,6 +33,8 @@ class ReadOptions:
     header_row: int | None = None  # counted from 1; 0 for a file without a header
     sheet: str | None = None  # a name, or a number counted from 1
     ambient: float | None = None  # Pa, added to gauge pressures
+    # No flag: a caller that knows more quantities than `parse_header` does reads the headers itself.
+    read_header: Callable[[str], Heading | None] = field(default=parse_header, repr=False)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, "point", "comma", ".", ","):

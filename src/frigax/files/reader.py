@@ -151,7 +151,7 @@ class Table:
         wanted = {name: (column := self.column(name), self.unit(column)) for name in names}
         for column, unit in list(wanted.values()):
             assert column.heading
-            if unit.relative and (name := column.heading.quantity) not in wanted:
+            if unit.relative and (name := column.heading.subject) not in wanted:
                 wanted[name] = (self.column(name), self.unit(self.column(name)))
         for column, _ in wanted.values():
             self._note_doubts(column)
@@ -243,7 +243,7 @@ class Table:
             values[name] = unit.to_si(numbers.to_numpy(), self._molar_mass)
         for name, (column, unit) in wanted.items():
             if unit.relative and column.heading:
-                values[name] *= np.abs(values[column.heading.quantity])
+                values[name] *= np.abs(values[column.heading.subject])
             values[name][faults != Fault.NONE] = np.nan
         return Chunk(block.rows, values, faults, problems, cells, block.done)
 

@@ -27,6 +27,11 @@ class Deviations:
             return 100 * (self.calculated / self.measurements.values - 1)
 
     @property
+    def formula(self) -> str:
+        """What `percent` is, for an axis."""
+        return "calculated / measured − 1 [%]"
+
+    @property
     def residuals(self) -> Floats:
         """(calculated − measured) / σ."""
         return (self.calculated - self.measurements.values) / self.sigma

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +32,11 @@ DEFAULT_UNCERTAINTY = {
     "p_sat": (5e-4, 0.0),
     "rho_liquid": (1e-3, 0.0),
     "rho_vapor": (5e-3, 0.0),
+    "p_bubble": (1e-3, 0.0),
+    "p_dew": (1e-3, 0.0),
+    "x": (0.0, 2e-3),
+    "y": (0.0, 2e-3),
+    "z": (0.0, 2e-4),
     "c_sat": (0.01, 0.0),
     "B": (0.01, 2e-5),
     "acoustic_virial": (0.01, 2e-5),
@@ -69,13 +74,18 @@ class Measurements:
     rows: Any = None
     read_as: Mapping[str, Unit] = field(default_factory=dict)
 
+    # A mixture's measurements have others.
+    known_quantities: ClassVar[tuple[str, ...]] = QUANTITIES
+    known_states: ClassVar[tuple[str, ...]] = ("T", "p", "rho")
+    units: ClassVar[Mapping[str, str]] = SI_UNITS
+
     def __post_init__(self) -> None:
         def store(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
-        if self.quantity not in QUANTITIES:
-            raise FitError(f"cannot fit {self.quantity!r}: choose from {', '.join(QUANTITIES)}")
-        check_labels(self.columns, SI_UNITS)
+        if self.quantity not in self.known_quantities:
+            raise FitError(f"cannot fit {self.quantity!r}: choose from {', '.join(self.known_quantities)}")
+        check_labels(self.columns, self.units)
         store("name", self.name or self.quantity)
         store("values", np.array(self.values, dtype=np.float64, ndmin=1))
         if self.values.ndim != 1:
@@ -84,12 +94,12 @@ class Measurements:
             "rows", np.arange(1, len(self) + 1) if self.rows is None else self._column("rows", self.rows, int)
         )
         self._check_states()
-        for name in ("T", "p", "rho"):
+        for name in self.known_states:
             if getattr(self, name) is not None:
                 store(name, self._column(name, getattr(self, name)))
         for name, column in self.columns.items():
             self.require(np.isfinite(column), f"{name} is not finite")
-            self.require((column > 0) | (name in SIGNED), f"{name} is not positive")
+            self._check_range(name, column)
         store("uncertainty", {name: self._absolute(name, u) for name, u in self.uncertainty.items()})
         if not 0 <= self.weight < np.inf:
             raise FitError(f"{self.name}: the weight must be finite and not negative, not {self.weight}")
@@ -103,13 +113,22 @@ class Measurements:
     @property
     def columns(self) -> dict[str, Floats]:
         """The states and the values, by name."""
-        states = {"T": self.T, "p": self.p, "rho": self.rho}
+        states = {name: getattr(self, name) for name in self.known_states}
         return {name: x for name, x in states.items() if x is not None} | {self.quantity: self.values}
 
-    def select(self, which: ArrayLike) -> "Measurements":
+    @property
+    def abscissa(self) -> tuple[str, Floats]:
+        """What to plot the deviations against, with its label."""
+        return "T [K]", self.T
+
+    def column_called(self, name: str) -> str | None:
+        """The key in `columns` of what a user calls so."""
+        return name if name in self.columns else None
+
+    def select(self, which: ArrayLike) -> Self:
         """The rows that a mask or an array of positions picks."""
         index = np.asarray(which)
-        states = {name: x[index] for name in ("T", "p", "rho") if (x := getattr(self, name)) is not None}
+        states = {name: x[index] for name in self.known_states if (x := getattr(self, name)) is not None}
         uncertainty = {name: u[index] for name, u in self.uncertainty.items()}
         return replace(
             self, values=self.values[index], rows=self.rows[index], uncertainty=uncertainty, **states
@@ -125,6 +144,9 @@ class Measurements:
         rows = self.rows[which]
         more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
         return f"{self.name}, row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
+
+    def _check_range(self, name: str, column: Floats) -> None:
+        self.require((column > 0) | (name in SIGNED), f"{name} is not positive")
 
     def _check_states(self) -> None:
         if self.quantity == "rho":

@@ -91,11 +91,11 @@ def adjusted(
                 f"uncertainties name a set and then a column, as in {{{key!r}: {{'rho': '0.1%'}}}}"
             )
         for column, u in stated.items():
-            holding = [i for i in named(key) if column in sets[i].columns]
+            holding = {i: own for i in named(key) if (own := sets[i].column_called(column))}
             if not holding:
                 raise FitError(f"{key} has no {column!r} to give an uncertainty")
-            for i in holding:
-                sets[i] = replace(sets[i], uncertainty={**sets[i].uncertainty, column: u})
+            for i, own in holding.items():
+                sets[i] = replace(sets[i], uncertainty={**sets[i].uncertainty, own: u})
     if not any(found.weight > 0 for found in sets):
         raise FitError("every set has weight 0, which leaves nothing to fit")
     return sets

@@ -27,8 +27,9 @@ def plot_deviations(before: dict[str, Deviations], after: dict[str, Deviations])
     for ax, (name, new) in zip(axes, after.items(), strict=False):
         found, old = new.measurements, before[name]
         ax.axhline(0, color="0.3", linewidth=0.6)
-        ax.plot(found.T, old.percent, "o", color="0.6", mfc="none", ms=4, label=f"before, RMS {old.rms:.3g}%")
-        ax.plot(found.T, new.percent, ".", color="C0", ms=5, label=f"after, RMS {new.rms:.3g}%")
+        (label, along), (_, earlier) = found.abscissa, old.measurements.abscissa
+        ax.plot(earlier, old.percent, "o", color="0.6", mfc="none", ms=4, label=f"before, RMS {old.rms:.3g}%")
+        ax.plot(along, new.percent, ".", color="C0", ms=5, label=f"after, RMS {new.rms:.3g}%")
         # A few outliers must not flatten the rest, so past the bulk the scale turns logarithmic.
         sizes = np.abs(np.concatenate([old.percent, new.percent]))
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
@@ -36,7 +37,8 @@ def plot_deviations(before: dict[str, Deviations], after: dict[str, Deviations])
             ax.set_yscale("symlog", linthresh=10 ** np.round(np.log10(bulk)), linscale=2)
             ax.yaxis.set_major_formatter("{x:g}")
         ax.set_title(name[-48:], parse_math=False, fontsize="medium")
-        ax.set(xlabel="T [K]", ylabel=f"{found.quantity}: calculated / measured − 1 [%]")
+        ax.set_xlabel(label, parse_math=False)
+        ax.set_ylabel(f"{found.quantity}: {new.formula}")
         ax.legend(fontsize="small")
     for ax in axes[len(after) :]:
         ax.remove()

@@ -1,5 +1,6 @@
 """What a fit returns."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -17,8 +18,69 @@ if TYPE_CHECKING:
 _OUTLIER = 5.0  # in σ, or in the set's own scatter if that is larger
 
 
+class Report(ABC):
+    """What every kind of fit tells of itself. `FitResult` describes the attributes."""
+
+    before: dict[str, Deviations]
+    after: dict[str, Deviations]
+    objective: tuple[float, float]
+    failures: list[str]
+    checks: list[Check]
+    notes: list[str]
+    misfits: dict[str, str]
+
+    @abstractmethod
+    def _subject(self) -> str:
+        """What was fitted, and from which start."""
+
+    @abstractmethod
+    def _findings(self) -> list[str]:
+        """The lines on the fitted model."""
+
+    @property
+    def converged(self) -> bool:
+        return not self.failures
+
+    def summary(self) -> str:
+        """The deviations of each set, the outliers and the checks, as text."""
+        table: list[tuple[str, ...]] = [
+            ("set", "quantity", "points", "RMS before", "RMS after", "AAD", "bias", "worst", "RMS/sigma")
+        ]
+        outliers = []
+        for name, after in self.after.items():
+            found, sizes = after.measurements, np.abs(after.residuals)
+            shares = (self.before[name].rms, after.rms, after.aad, after.bias, after.worst)
+            label = name + ("" if found.weight == 1 else f" (weight {found.weight:g})")
+            in_sigma = f"{np.sqrt(np.mean(sizes**2)):.2g}"
+            table.append((label, found.quantity, str(len(found)), *(f"{x:.3g}%" for x in shares), in_sigma))
+            if (far := sizes > _OUTLIER * max(1.0, 1.5 * float(np.median(sizes)))).any():
+                outliers.append(f"outliers: {found.where(far)}")
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        verdict = "converged" if self.converged else "NOT CONVERGED: " + "; ".join(self.failures)
+        lines = [
+            f"{self._subject()}: {verdict}"
+            + (", but DOES NOT FIT its data" if self.converged and self.misfits else ""),
+            *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table),
+            f"objective: {self.objective[0]:.5g} before, {self.objective[1]:.5g} after",
+            *outliers,
+            *(f"FAR OFF: {text}" for text in self.misfits.values()),
+        ]
+        lines += [f"note: {note}" for note in self.notes]
+        lines += self._findings()
+        lines += [f"check {c.name}: {'passed' if c.passed else 'FAILED: ' + c.detail}" for c in self.checks]
+        # Names come from users' files, and may hold control characters.
+        return "\n".join("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines)
+
+    def plot_deviations(self) -> "Figure":
+        """Each set's deviations before and after."""
+        return plot_deviations(self.before, self.after)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResult:
+class FitResult(Report):
     """Attributes:
     fluid: The refit. `fluid.save(path)` keeps its covariance too.
     start: The fluid that the fit began from.
@@ -41,54 +103,18 @@ class FitResult:
     misfits: dict[str, str] = field(default_factory=dict)
 
     @property
-    def converged(self) -> bool:
-        return not self.failures
-
-    @property
     def covariance(self) -> list[Covariance]:
         return covariance(self.fluid)
 
-    def summary(self) -> str:
-        """The deviations of each set, the outliers and the checks, as text."""
-        table: list[tuple[str, ...]] = [
-            ("set", "quantity", "points", "RMS before", "RMS after", "AAD", "bias", "worst", "RMS/sigma")
-        ]
-        outliers = []
-        for name, after in self.after.items():
-            found, sizes = after.measurements, np.abs(after.residuals)
-            shares = (self.before[name].rms, after.rms, after.aad, after.bias, after.worst)
-            label = name + ("" if found.weight == 1 else f" (weight {found.weight:g})")
-            in_sigma = f"{np.sqrt(np.mean(sizes**2)):.2g}"
-            table.append((label, found.quantity, str(len(found)), *(f"{x:.3g}%" for x in shares), in_sigma))
-            if (far := sizes > _OUTLIER * max(1.0, 1.5 * float(np.median(sizes)))).any():
-                outliers.append(f"outliers: {found.where(far)}")
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        verdict = "converged" if self.converged else "NOT CONVERGED: " + "; ".join(self.failures)
-        lines = [
-            f"{self.fluid.name} refitted from {self.start.model}: {verdict}"
-            + (", but DOES NOT FIT its data" if self.converged and self.misfits else ""),
-            *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table),
-            f"objective: {self.objective[0]:.5g} before, {self.objective[1]:.5g} after",
-            *outliers,
-            *(f"FAR OFF: {text}" for text in self.misfits.values()),
-        ]
-        lines += [f"note: {note}" for note in self.notes]
-        if self.checks:
-            T, p, rho = map(float, self.fluid.critical)
-            lines.append(f"critical point: {T:.3f} K, {p / 1e6:.5f} MPa, {rho:.2f} kg/m3")
-            lines += [
-                f"check {c.name}: {'passed' if c.passed else 'FAILED: ' + c.detail}" for c in self.checks
-            ]
-        # Names come from users' files, and may hold control characters.
-        return "\n".join("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines)
+    def _subject(self) -> str:
+        return f"{self.fluid.name} refitted from {self.start.model}"
 
-    def plot_deviations(self) -> "Figure":
-        """Each set's deviations against temperature, before and after."""
-        return plot_deviations(self.before, self.after)
+    def _findings(self) -> list[str]:
+        if not self.checks:
+            return []
+        T, p, rho = map(float, self.fluid.critical)
+        return [f"critical point: {T:.3f} K, {p / 1e6:.5f} MPa, {rho:.2f} kg/m3"]
 
     def plot_isobars(self) -> "Figure":
         """cv, cp and w along isobars, of the refit and of the start."""
         return plot_isobars(self.start, self.fluid)
-
-    def __repr__(self) -> str:
-        return self.summary()

@@ -1,7 +1,7 @@
 """Measurements from users' files and from the shipped data sets."""
 
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -56,12 +56,17 @@ def read(
 
 def gather(data: Data, fluid: Fluid, notes: list[str]) -> list[Measurements]:
     """Every set in `data`, each with a name of its own."""
+    return collect(data, lambda source: read(source, fluid, notes=notes))
+
+
+def collect(data: Data, read_one: Callable[[Any], Sequence[Measurements]]) -> list[Measurements]:
+    """`gather`, with the function that reads a file."""
 
     def flattened(item: Any) -> list[Measurements]:
         if isinstance(item, Measurements):
             return [item] if len(item) else []
         if isinstance(item, datasets.Dataset | str | os.PathLike):
-            return read(item, fluid, notes=notes)
+            return list(read_one(item))
         if isinstance(item, dict | np.ndarray | bytes) or not isinstance(item, Iterable):
             raise TypeError(f"data are paths, data sets or Measurements, not {type(item).__name__}")
         return [found for part in item for found in flattened(part)]
@@ -171,11 +176,26 @@ def _rows_of(table: "Table", names: list[str], optional: list[str]) -> list["Chu
     return chunks
 
 
+def columns_of(
+    table: "Table", names: list[str], optional: list[str], notes: list[str]
+) -> tuple[Any, dict[str, Any]]:
+    """The row numbers and these columns. The notes tell of the columns that are passed over."""
+    import polars as pl
+
+    chunks = _rows_of(table, names, optional)
+    notes += table.notes
+    if unused := _unused(table, names, pl.concat([chunk.cells for chunk in chunks])):
+        notes.append(
+            f"{table.name}: the fit does not use the numbers in {', '.join(map(repr, unused))}; "
+            "if such a column holds a quantity to fit, name it with --column"
+        )
+    rows = np.concatenate([chunk.rows for chunk in chunks])
+    return rows, {name: np.concatenate([chunk.values[name] for chunk in chunks]) for name in names}
+
+
 def _from_file(
     path: str | os.PathLike[str], fluid: Fluid, options: "ReadOptions | None", notes: list[str]
 ) -> list[Measurements]:
-    import polars as pl
-
     from frigax.files.reader import open_table
 
     with open_table(path, options, molar_mass=float(fluid.molar_mass)) as table:
@@ -188,15 +208,7 @@ def _from_file(
         names += [f"u({name})" for name in names if f"u({name})" in table.quantities]
         # In a file of several quantities, each row may hold any of them.
         optional = [name for name in names if name.startswith("u(") or (len(offered) > 1 and name != "T")]
-        chunks = _rows_of(table, names, optional)
-        notes += table.notes
-    if unused := _unused(table, names, pl.concat([chunk.cells for chunk in chunks])):
-        notes.append(
-            f"{table.name}: the fit does not use the numbers in {', '.join(map(repr, unused))}; "
-            "if such a column holds a quantity to fit, name it with --column"
-        )
-    rows = np.concatenate([chunk.rows for chunk in chunks])
-    columns = {name: np.concatenate([chunk.values[name] for chunk in chunks]) for name in names}
+        rows, columns = columns_of(table, names, optional, notes)
     # A saturation table may end at its own critical point, which no other equation shares.
     critical = np.equal(*(columns.get(name, np.nan + rows) for name in ("rho_liquid", "rho_vapor")))
     if critical.any():

@@ -1,7 +1,8 @@
 """Whether a finished fit did what was asked: reach its data, and meet its critical point."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -37,49 +38,60 @@ def _distance(deviations: Deviations) -> float:
     return float(np.quantile(sizes, 0.75, method="lower") * np.sqrt(min(deviations.measurements.weight, 1.0)))
 
 
-def _rereadings(found: Measurements, molar_mass: float) -> Iterator[tuple[str, str, Measurements]]:
-    """The set as it would be if the numbers of one column were in another unit."""
+def in_other_units(found: Measurements, molar_mass: Any) -> Iterator[tuple[str, Measurements]]:
+    """The set as it would be if the numbers of one column were in another unit, with words for that."""
     for name, values in found.columns.items():
-        si_label = SI_UNITS[name]
+        si_label = found.units[name]
         read_as = found.read_as.get(name, Unit(si_label))
         numbers = read_as.from_si(values) / molar_mass**read_as.molar_power
-        for label in _COMMON_UNITS[si_label]:
+        for label in _COMMON_UNITS.get(si_label, ()):
             if (unit := parse_unit(label, si_label).above(_ATMOSPHERE)).same_as(read_as):
                 continue
             field = "values" if name == found.quantity else name
             try:
                 changes: dict = {field: unit.to_si(numbers, molar_mass), "uncertainty": {}}
-                yield name, f"{label}, not {read_as.label}", replace(found, **changes)
+                yield f"{name} were in {label}, not {read_as.label}", replace(found, **changes)
             except FitError:  # no longer positive
                 continue
 
 
 def unit_that_explains(start: Fluid, found: Measurements) -> str | None:
     """A sentence on the unit in which a set that is far from the starting fluid would lie near it."""
+    return reading_that_explains(
+        found,
+        lambda trial: deviations_from(start, trial),
+        lambda few: in_other_units(few, float(start.molar_mass)),
+    )
+
+
+def reading_that_explains(
+    found: Measurements,
+    deviations_of: Callable[[Any], Deviations],
+    rereadings: Callable[[Any], Iterator[tuple[str, Measurements]]],
+) -> str | None:
     # With the default uncertainties: stated ones may be in the wrong unit too, or in the right one.
     few = found.select(np.unique(np.linspace(0, len(found) - 1, _TRIAL_ROWS).astype(int)))
     few = replace(few, uncertainty={}, weight=1.0)
 
     def distance(trial: Measurements) -> float:
         with np.errstate(all="ignore"):
-            return _distance(deviations_from(start, trial))
+            return _distance(deviations_of(trial))
 
     if (as_read := distance(few)) <= FAR:
         return None
-    trials = [
-        (distance(trial), name, unit) for name, unit, trial in _rereadings(few, float(start.molar_mass))
-    ]
-    nearest, name, unit = min(trials, default=(np.inf, "", ""))
+    nearest, words = min(((distance(trial), words) for words, trial in rereadings(few)), default=(np.inf, ""))
     # A start from another fluid is itself some way off.
-    return f"it would fit if {name} were in {unit}" if nearest < min(as_read / 10, 10 * FAR) else None
+    return f"it would fit if {words}" if nearest < min(as_read / 10, 10 * FAR) else None
 
 
-def misfits(start: Fluid, after: Mapping[str, Deviations]) -> dict[str, str]:
+def misfits(
+    start: Any, after: Mapping[str, Deviations], explain: Callable[..., str | None] = unit_that_explains
+) -> dict[str, str]:
     """What to say of each fitted set that stays far off, by name."""
     found = {}
     for name, deviations in after.items():
         if deviations.measurements.weight > 0 and _distance(deviations) > FAR:
-            cause = unit_that_explains(start, deviations.measurements) or (
+            cause = explain(start, deviations.measurements) or (
                 "check its fluid and units, or state its uncertainty if it is that rough"
             )
             share = f"{deviations.rms:,.0f}" if deviations.rms >= 10 else f"{deviations.rms:.2g}"
