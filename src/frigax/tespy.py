@@ -6,6 +6,7 @@ from typing import Any
 from frigax.coolprop.abstract_state import AbstractState
 from frigax.coolprop.constants import MEMBERS, input_pairs, parameters
 from frigax.files.extras import require
+from frigax.solve.surface import Surface
 from frigax.status import Status
 
 _wrappers: Any = require("tespy.tools.fluid_properties.wrappers", "tespy")
@@ -49,6 +50,10 @@ _QUALITIES = {MEMBERS["iphase_liquid"]: 0.0, MEMBERS["iphase_gas"]: 1.0}
 class _Probe(AbstractState):
     """TESPy finds the limits of a fluid by trying states, and expects a solid to be refused."""
 
+    @property
+    def surface(self) -> Surface:
+        return self._kernels.bare.surface
+
     def _settle(self, pair: int, values: tuple[float, float], status: int) -> Sequence[Any]:
         if status == Status.SOLID:
             raise ValueError(f"{input_pairs(pair).name} of {values} lie past the melting line")
@@ -73,12 +78,12 @@ class FrigaxWrapper(_wrappers.FluidPropertyWrapper):
         if self.mixture_type is not None:
             by_mass = self.mixture_type == "mass"
             (self._state.set_mass_fractions if by_mass else self._state.set_mole_fractions)(self.fractions)
-        elif self._state._kernels.bare.surface.mixture is not None:
+        elif self._state.surface.mixture is not None:
             self.mixture_type = "mass"  # without one, TESPy takes a fluid to have no glide
         self._last: tuple[int, float, float] | None = None
         for name, parameter in _CONSTANTS.items():
             setattr(self, name, self._state.trivial_keyed_output(parameters[parameter]))
-        gas_alone = self._state._kernels.bare.surface.dew_line is not None
+        gas_alone = self._state.surface.dew_line is not None
         self._p_min = _THINNEST_AIR if gas_alone else self._state.trivial_keyed_output(parameters.iP_min)
 
     def _at(self, pair: int, first: float, second: float) -> Any:

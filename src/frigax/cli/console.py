@@ -5,14 +5,15 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
+from frigax.files.printable import printable
+
 PROGRESS_DELAY = 0.5  # seconds; quicker work shows no bar
 LOG_INTERVAL = 10.0  # seconds between lines of progress where there is no terminal to draw on
 
 
 def say(message: str) -> None:
     """Write one line to standard error. Control characters from users' files are shown, not obeyed."""
-    line = " ".join(message.split())
-    print("frigax:", "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line), file=sys.stderr)
+    print("frigax:", printable(" ".join(message.split())), file=sys.stderr)
 
 
 def print_columns(rows: Sequence[Sequence[str]]) -> None:

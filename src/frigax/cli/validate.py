@@ -1,4 +1,4 @@
-"""frigax validate"""
+"""`frigax validate`: the models against the published measurements."""
 
 from typing import Annotated
 

@@ -5,13 +5,11 @@ from functools import lru_cache
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from frigax.coolprop import coexisting, constants, foreign, keys, props, quantities, substances
 from frigax.coolprop.constants import key_of, meaning
-from frigax.coolprop.doubts import near_the_line
+from frigax.coolprop.kernels import AT_ONCE, DOUBT, laid_out, output, update
 from frigax.coolprop.methods import METHODS
 from frigax.coolprop.names import spelling_of
 from frigax.coolprop.splined import splined_density
@@ -20,37 +18,13 @@ from frigax.coolprop.unsupported import advice_on_method
 from frigax.fluids.document import About
 from frigax.fluids.recipe import checked_fractions
 from frigax.model import Fluid
-from frigax.properties.definition import Place
 from frigax.runtime.arrays import NUMBERS, is_traced, require_float64
 from frigax.runtime.tiers import Job, job_for
-from frigax.solve.phase_boundary import solve
 from frigax.solve.solution import Solution
-from frigax.state import needed_transport
-from frigax.status import Status
 from frigax.transport.selection import Transport
 
-# The outputs that an update brings with it. Then come its doubt, and the leaves of its `Solution`.
-_AT_ONCE = ("T", "P", "Dmass", "Hmass", "Smass", "Umass")
-_DOUBT = len(_AT_ONCE)
 _IMPOSED = {0: "|liquid", 5: "|gas", 6: "|twophase"}
 _NAMELESS = About("the fluid", "", "")
-
-
-def _update(fluid: Fluid, values: tuple[Array, Array], pair: tuple[str, str]) -> tuple[Any, ...]:
-    inputs, phase = keys.parse_inputs(fluid, pair, values)
-    solution = solve(fluid.surface, inputs, phase, sparing=True)
-    doubt = (solution.status != int(Status.OK)) | jnp.asarray(phase is None and near_the_line(fluid, inputs))
-    return _laid_out(solution, doubt)
-
-
-def _laid_out(solution: Solution, doubt: Any) -> tuple[Any, ...]:
-    state = solution.overall
-    return state.T, state.p, state.rho, state.h, state.s, state.u, doubt, solution
-
-
-def _output(fluid: Fluid, solution: Solution, key: str, two_phase: bool) -> Array:
-    wanted, place = keys.parse_output(key, two_phase), Place(fluid.surface, fluid.transport, solution)
-    return wanted.formula(fluid, *(quantities.compute(place, need) for need in wanted.needs))
 
 
 class _Kernels:
@@ -69,7 +43,7 @@ class _Kernels:
 
     def add_update(self, pair: int, imposed: str) -> Job:
         require_float64()
-        job = job_for(_update, self.bare, (0.0, 0.0), pair=self.keys_of(pair, imposed))
+        job = job_for(update, self.bare, (0.0, 0.0), pair=self.keys_of(pair, imposed))
         self.updates[pair, imposed] = job
         return job
 
@@ -79,8 +53,8 @@ class _Kernels:
         fluid, needs = self.substance.fluid, keys.parse_output(key, two_phase).needs
         for need in needs:
             quantities.check(fluid, need)
-        bare = Fluid(fluid.surface, needed_transport([str(needs)], fluid.transport), None, _NAMELESS)
-        job = self.outputs[label] = job_for(_output, bare, like, key=key, two_phase=two_phase)
+        bare = Fluid(fluid.surface, quantities.transport_for(fluid, *needs), None, _NAMELESS)
+        job = self.outputs[label] = job_for(output, bare, like, key=key, two_phase=two_phase)
         return job
 
 
@@ -132,7 +106,7 @@ class AbstractState:
         last = self._last = pair, self._imposed
         job = kernels.updates.get(last) or kernels.add_update(*last)
         now = job.on_host((first, second), ())
-        if now[_DOUBT]:
+        if now[DOUBT]:
             status = int(job.kernel.result.unflatten(now)[-1].status)
             now = self._settle(pair, (float(first), float(second)), status)
         self._now = now
@@ -140,7 +114,7 @@ class AbstractState:
     def _settle(self, pair: int, values: tuple[float, float], status: int) -> Sequence[Any]:
         """The way of `PropsSI`, with its errors, its warnings and its choice among states."""
         fluid, given = self._kernels.substance.fluid, self._kernels.keys_of(pair, self._imposed)
-        return jax.tree.leaves(_laid_out(props.one_state(fluid, given, values)._place.solution, True))
+        return jax.tree.leaves(laid_out(props.one_state(fluid, given, values)._place.solution, True))
 
     def specify_phase(self, phase: int) -> None:
         """As with `PropsSI`, frigax finds the side of a supercritical state itself."""
@@ -167,7 +141,7 @@ class AbstractState:
             if label in kernels.constants or not keys.parse_output(label.lstrip("~")).needs:
                 return self._constant(label)
             job = kernels.add_output(label, self._solution())
-        value = float(job.on_host(self._state()[_DOUBT + 1 :], ())[0])
+        value = float(job.on_host(self._state()[DOUBT + 1 :], ())[0])
         if value != value:
             raise props.undefined(label.lstrip("~"), kernels.substance.fluid)
         return value
@@ -180,7 +154,7 @@ class AbstractState:
 
     def keyed_output(self, parameter: int) -> float:
         key = key_of(parameter)
-        return float(self._state()[_AT_ONCE.index(key)]) if key in _AT_ONCE else self._value(key)
+        return float(self._state()[AT_ONCE.index(key)]) if key in AT_ONCE else self._value(key)
 
     def trivial_keyed_output(self, parameter: int) -> float:
         return self._constant(key_of(parameter))
@@ -346,13 +320,13 @@ def _derivative(of: int, *pairs: int) -> str:
 
 
 def _method(name: str, key: str) -> Callable[[AbstractState], float]:
-    index = _AT_ONCE.index(key) if key in _AT_ONCE else None
+    index = AT_ONCE.index(key) if key in AT_ONCE else None
 
-    def output(self: AbstractState) -> float:
+    def method(self: AbstractState) -> float:
         return self._value(key) if index is None else float((self._now or self._state())[index])
 
-    output.__name__, output.__doc__ = name, f"The output {key!r} of `PropsSI`."
-    return output
+    method.__name__, method.__doc__ = name, f"The output {key!r} of `PropsSI`."
+    return method
 
 
 for _name, _key in METHODS.items():

@@ -54,7 +54,7 @@ def unimposed_phase(fluid: Fluid, inputs: dict[str, Any], traced: bool) -> str |
     if phase is None or not _has_density_maximum(fluid):
         return None
     _warn(
-        np.count_nonzero(fluid._solve(inputs, None)._place.solution.status == Status.AMBIGUOUS),
+        np.count_nonzero(fluid.state(phase=None, warn=False, **inputs)._values("status") == Status.AMBIGUOUS),
         inputs,
         f"more than one state fits. Like CoolProp, this gives {choice}. To choose, impose {mend}",
     )
@@ -78,11 +78,11 @@ def how_to_choose(fluid: Fluid, inputs: dict[str, Any], keys: list[str]) -> str:
         else ("low_pressure", "middle_pressure", "high_pressure")
     )
     key = next((key for key in keys if "|" in key), keys[0]).partition("|")[0]
-    states = {phase: fluid._solve(inputs, phase) for phase in phases}
+    states = {phase: fluid.state(phase=phase, warn=False, **inputs) for phase in phases}
     offers = [
         f"'{key}|{phase}' for T = {float(state._values('T')):.7g} and P = {float(state._values('p')):.7g}"
         for phase, state in states.items()
-        if has_values(state._place.solution.status)
+        if has_values(state._values("status"))
     ]
     return f"more than one state fits. Impose {', or '.join(offers)}"
 
@@ -114,5 +114,5 @@ def _count_on_the_line(fluid: Fluid, T: Any, p: Any) -> int:
     near = np.abs(np.log(p / p_critical) - scaled * T_critical / T) < 1e-3
     if not near.any():
         return 0
-    vapor_pressure = fluid._solve({"T": T[near], "q": 1.0}, None)._values("p")
+    vapor_pressure = fluid.state(T=T[near], q=1.0, warn=False)._values("p")
     return int(np.count_nonzero(np.abs(p[near] / vapor_pressure - 1) < _ON_THE_LINE))

@@ -5,7 +5,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from frigax.files.extras import require
+from frigax.coolprop import library
 from frigax.runtime.arrays import NUMBERS, is_traced
 
 BACKENDS = ("INCOMP", "IF97")
@@ -27,10 +27,10 @@ def pass_on(function: str, subject: str, *arguments: Any) -> Any:
             )
         arguments = tuple(np.asarray(x)[()] if isinstance(x, jax.Array) else x for x in arguments)
     try:
-        library = require("CoolProp.CoolProp", "coolprop")
+        theirs = library.imported()
     except ImportError as error:
         raise ImportError(f"frigax does not model {subject}: {error}") from None
-    return getattr(library, function)(*arguments)
+    return getattr(theirs, function)(*arguments)
 
 
 def HAPropsSI(output: str, *arguments: Any) -> Any:

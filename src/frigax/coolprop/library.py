@@ -20,6 +20,11 @@ from frigax.runtime import cache
 _PATIENCE_SECONDS = 20
 
 
+def imported() -> Any:
+    """CoolProp itself, for what its records do not hold."""
+    return require("CoolProp.CoolProp", "coolprop")
+
+
 def record_of(spellings: list[str]) -> dict[str, Any] | None:
     """As `query.ask`. A CoolProp that is loaded is asked itself: it may hold the user's own fluids."""
     if "CoolProp" not in sys.modules and (found := importlib.util.find_spec("CoolProp")) and found.origin:
@@ -28,7 +33,7 @@ def record_of(spellings: list[str]) -> dict[str, Any] | None:
             if (record := cache.load(key)) is None and (record := _from_another_process(spellings)):
                 cache.store(key, record)
             return record
-    return query.ask(require("CoolProp.CoolProp", "coolprop"), spellings)
+    return query.ask(imported(), spellings)
 
 
 def _from_another_process(spellings: list[str]) -> Any:

@@ -7,9 +7,9 @@ import numpy as np
 
 from frigax import fluids
 from frigax.blend_model import Blend
+from frigax.coolprop import library
 from frigax.coolprop.convert import file_content
 from frigax.eos.merging import Pair
-from frigax.files.extras import require
 from frigax.files.fields import Fields
 from frigax.fluids import blends
 from frigax.fluids.document import Document, parse_document
@@ -17,10 +17,6 @@ from frigax.fluids.recipe import MOST_COMPONENTS, parse_pair
 from frigax.loading import build_blend
 
 _KEYS = {"beta_T": "betaT", "gamma_T": "gammaT", "beta_v": "betaV", "gamma_v": "gammaV", "F": "Fij"}
-
-
-def library() -> Any:
-    return require("CoolProp.CoolProp", "coolprop")
 
 
 def component(name: str) -> Document:
@@ -35,22 +31,23 @@ def pair(first: Document, second: Document) -> Pair | None:
     """None without CoolProp, and where it lacks the pair. It does not give out its departure functions."""
     if not find_spec("CoolProp"):
         return None
+    theirs = library.imported()
     try:
         numbers = [file_content(document.about.name)["aliases"][0] for document in (first, second)]  # CAS
-        state = library().AbstractState("HEOS", "&".join(numbers))
+        state = theirs.AbstractState("HEOS", "&".join(numbers))
     except ValueError:
         return None
     content: dict[str, Any] = {
         ours: state.get_binary_interaction_double(0, 1, key) for ours, key in _KEYS.items()
     }
-    if "&".join(numbers) not in library().get_global_param_string("mixture_binary_pairs_list").split(","):
+    if "&".join(numbers) not in theirs.get_global_param_string("mixture_binary_pairs_list").split(","):
         numbers.reverse()
     content["source"] = (
-        f"{library().get_mixture_binary_pair_data(*numbers, 'BibTeX')} in the bibliography of CoolProp"
+        f"{theirs.get_mixture_binary_pair_data(*numbers, 'BibTeX')} in the bibliography of CoolProp"
     )
     if content["F"]:
         content["departure"] = blends.departure_function(
-            library().get_mixture_binary_pair_data(*numbers, "function")
+            theirs.get_mixture_binary_pair_data(*numbers, "function")
         )
         if content["departure"] is None:
             return None
@@ -59,7 +56,7 @@ def pair(first: Document, second: Document) -> Pair | None:
 
 def blend_name(name: str) -> str | None:
     """CoolProp's spelling of one of its refrigerant blends, such as R422D or R422D.mix."""
-    listed = library().get_global_param_string("predefined_mixtures").split(",")
+    listed = library.imported().get_global_param_string("predefined_mixtures").split(",")
     wanted = fluids.key_of(name).removesuffix(".mix")
     known = (
         entry.removesuffix(".mix") for entry in listed if entry.startswith("R") and entry.endswith(".mix")
@@ -69,7 +66,7 @@ def blend_name(name: str) -> str | None:
 
 def named_blend(name: str, reference: str | None, extrapolate: bool) -> Blend:
     try:
-        state = library().AbstractState("HEOS", f"{name}.mix")
+        state = library.imported().AbstractState("HEOS", f"{name}.mix")
     except ValueError as error:
         raise ValueError(f"CoolProp lacks a fluid or a pair of {name}: {error}") from None
     components = [component(fluid) for fluid in state.fluid_names()]

@@ -161,7 +161,7 @@ def _properties(
 def one_state(fluid: Fluid, keys: Sequence[str], values: Sequence[Any]) -> State:
     """The state with two plain values. A failure raises, in place of the warning."""
     inputs, phase = parse_inputs(fluid, keys, values)
-    state = fluid._solve(inputs, phase or doubts.unimposed_phase(fluid, inputs, False))
+    state = fluid.state(phase=phase or doubts.unimposed_phase(fluid, inputs, False), warn=False, **inputs)
     if not has_values(code := int(state._place.solution.status)):
         place = " and ".join(f"{key} = {float(value):g}" for key, value in zip(keys, values, strict=True))
         if code == Status.AMBIGUOUS:

@@ -21,6 +21,7 @@ from frigax.runtime.tiers import elementwise
 from frigax.solve.surface import Surface
 from frigax.solve.vapor_only import vapor_only
 from frigax.state import State, needed_transport
+from frigax.transport.selection import Transport
 
 
 class Slope(NamedTuple):
@@ -140,6 +141,11 @@ def check(fluid: Fluid, quantity: Quantity) -> None:
         properties.check_name(quantity, fluid.name, fluid.transport)
 
 
+def transport_for(fluid: Fluid, *quantities: Quantity) -> Transport:
+    """The fluid's correlations if a quantity needs any, and otherwise none."""
+    return needed_transport(map(str, quantities), fluid.transport)
+
+
 def compute(place: Place, quantity: Quantity) -> Array:
     """Within a kernel. NaN where the state failed or the quantity is not defined."""
     if isinstance(quantity, str) and is_property(quantity):
@@ -158,5 +164,5 @@ def values_of(fluid: Fluid, state: State, quantity: Quantity) -> Any:
     if isinstance(quantity, str) and is_property(quantity):
         return state._values(quantity)
     check(fluid, quantity)
-    constants = fluid.surface, needed_transport([str(quantity)], fluid.transport)
+    constants = fluid.surface, transport_for(fluid, quantity)
     return elementwise(_of_solution, constants, state._place.solution, state.shape, quantity=quantity)

@@ -7,9 +7,8 @@ from typing import Any
 
 def ask(library: Any, spellings: list[str]) -> dict[str, Any] | None:
     """The record of the first spelling that CoolProp knows, with PURE, VERSION and FLUIDS added."""
-    if f"{spellings[0]}.mix".lower() in library.get_global_param_string("predefined_mixtures").lower().split(
-        ","
-    ):
+    mixtures = library.get_global_param_string("predefined_mixtures").lower().split(",")
+    if f"{spellings[0]}.mix".lower() in mixtures:
         return {"MIXTURE": True}
     for spelling in spellings:
         try:

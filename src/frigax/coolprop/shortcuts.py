@@ -8,17 +8,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-import jax.numpy as jnp
-from jax import Array
-
-from frigax.coolprop import quantities
-from frigax.coolprop.doubts import near_the_line
-from frigax.coolprop.keys import parse_inputs, parse_output
+from frigax.coolprop import kernels
 from frigax.model import Fluid
-from frigax.properties.definition import Place
 from frigax.runtime.tiers import of_floats
-from frigax.solve.phase_boundary import solve
-from frigax.status import Status
 
 # The output, the two inputs' keys and the fluid, as the caller wrote them.
 Signature = tuple[str, str, str, Any]
@@ -28,15 +20,6 @@ _REMEMBERED = 512
 
 _calls: Counter[Signature] = Counter()
 _shortcuts: dict[Signature, Callable[[float, float], Any]] = {}
-
-
-def _answer(fluid: Fluid, values: tuple[Array, Array], output: str, keys: tuple[str, str]) -> Array:
-    """NaN wherever `PropsSI` has more to do than to return the value: an error, or a warning."""
-    wanted, (inputs, phase) = parse_output(output), parse_inputs(fluid, keys, values)
-    place = Place(fluid.surface, fluid.transport, solve(fluid.surface, inputs, phase, sparing=True))
-    found, status = [quantities.compute(place, need) for need in wanted.needs], place.solution.status
-    plain = (status == int(Status.OK)) & ~jnp.asarray(phase is None and near_the_line(fluid, inputs))
-    return jnp.where(plain, wanted.formula(fluid, *found), jnp.nan)
 
 
 def look_up(signature: Signature, first: float, second: float) -> float:
@@ -57,4 +40,4 @@ def note_call(signature: Signature, fluid: Fluid, output: str, keys: tuple[str, 
         forget()
     _calls[signature] += 1
     if _calls[signature] == _REPEATS:
-        _shortcuts[signature] = of_floats(_answer, fluid, (0.0, 0.0), output=output, keys=keys)
+        _shortcuts[signature] = of_floats(kernels.answer, fluid, (0.0, 0.0), key=output, pair=keys)

@@ -23,9 +23,8 @@ def splined_density(wanted: tuple[str, str, str], here: Outputs, liquid: Outputs
         """Hermite's, over 0 ≤ t ≤ 1, with its slope in t."""
         square = 3 * (last - first) - 2 * first_slope - last_slope
         cube = first_slope + last_slope - 2 * (last - first)
-        return first + t * (first_slope + t * (square + t * cube)), first_slope + t * (
-            2 * square + 3 * t * cube
-        )
+        value = first + t * (first_slope + t * (square + t * cube))
+        return value, first_slope + t * (2 * square + 3 * t * cube)
 
     slopes = liquid(slope), end(f"~{slope}")
     density, by_t = cubic(liquid(D), end(D), slopes[0] * width, slopes[1] * width)

@@ -11,7 +11,7 @@ _NAMES = {
     "set_reference_state[DS]": "use set_reference_state",
     "saturation_ancillary": "use PropsSI with Q, which is exact",
     "add_fluids_as_JSON": "pass frigax.fluid(path) in place of the fluid's name",
-    "*_mixing_rule *_binary_pair_* set_departure_functions set_interaction_parameters": (_OWN_PAIR),
+    "*_mixing_rule *_binary_pair_* set_departure_functions set_interaction_parameters": _OWN_PAIR,
     "[gs]et_config* [gs]et_debug_level configuration_keys": "frigax has no such settings, so remove the call",
     "get_REFPROPname get_BibTeXKey": "use get_fluid_param_string",
     "get_parameter_information is_trivial_parameter extract_* get_errstr Py*": _ITSELF,

@@ -1,1 +1,1 @@
-"""Property tables. Internal to `frigax table`; the diagrams share `sampling` and `scales`."""
+"""Property tables. Internal to `frigax table`; other tools share `sampling` and `scales`."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from frigax.files.printable import printable
 from frigax.files.units import column_label
 from frigax.status import Phase, Status
 from frigax.tables.contents import Column, Table
@@ -140,13 +141,8 @@ def _text_block(fields: Sequence[Field]) -> list[str]:
     return [line for line in lines if line]
 
 
-def _one_line(text: str) -> str:
-    """A saved fluid's name is the user's text: its control characters are shown, not obeyed."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
-
-
 def as_text(table: Table, scales: Scales, title: str) -> str:
-    lines = [_one_line(title)]
+    lines = [printable(title)]
     for heading, fields in _blocks(table, scales):
         lines += ["", *([heading] if heading else []), *_text_block(fields)]
     return "\n".join(lines) + "\n"
@@ -157,7 +153,7 @@ def _markdown_row(cells: Sequence[str]) -> str:
 
 
 def as_markdown(table: Table, scales: Scales, title: str) -> str:
-    lines = ["## " + re.sub(r"[\\`*_\[\]<>&|~$#]", r"\\\g<0>", _one_line(title))]
+    lines = ["## " + re.sub(r"[\\`*_\[\]<>&|~$#]", r"\\\g<0>", printable(title))]
     for heading, fields in _blocks(table, scales):
         lines += ["", f"### {heading}", ""] if heading else [""]
         lines.append(_markdown_row([column_label(f"{f.name} {f.part}".strip(), f.unit) for f in fields]))

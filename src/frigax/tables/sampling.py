@@ -1,4 +1,4 @@
-"""Properties for tables and diagrams, in which states out of range are expected."""
+"""Properties for tables, diagrams and validation, in which states out of range are expected."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -29,11 +29,8 @@ class Extent:
         self.T_critical, self.p_critical = float(critical.T), float(critical.p)
         # An equation of the vapour alone has a saturation line that stops short of the critical point.
         boundary = boundary_of(surface)
-        self.has_liquid, self.has_glide, self.T_top = (
-            boundary.has_liquid,
-            boundary.has_glide,
-            float(boundary.T_top),
-        )
+        self.has_liquid, self.has_glide = boundary.has_liquid, boundary.has_glide
+        self.T_top = float(boundary.T_top)
         self.p_min = float(sample(fluid, ["p"], T=self.T_min, q=1.0)["p"])
         if not np.isfinite(self.p_min):
             raise ValueError(f"{fluid.name} ({fluid.model}) has no saturation curve to tabulate or draw")

@@ -9,7 +9,7 @@ from frigax.files.fields import Fields, plain
 from frigax.runtime.fusion import exp, log
 from frigax.runtime.pytree import pytree
 from frigax.transport.arctan import arctan
-from frigax.transport.critical_region import CONSTANTS, reduced_length
+from frigax.transport.critical_region import CONSTANTS, CriticalRegion
 from frigax.transport.form import Medium
 
 _CONSTANTS = ("exponent", "q_C", *CONSTANTS)
@@ -18,22 +18,14 @@ _SERIES_END = 0.3817016416 / 1.1
 
 
 @pytree
-class CriticalFactor:
+class CriticalFactor(CriticalRegion):
     """The factor exp(exponent Y), with the crossover function Y of Bhattacharjee and Ferrell."""
 
     exponent: Array
     q_C: Array
-    q_D: Array
-    nu: Array
-    gamma: Array
-    xi0: Array
-    Gamma: Array
-    T_reference: Array
-    p_critical: Array
-    rho_critical: Array
 
     def __call__(self, medium: Medium) -> Array:
-        d, present = reduced_length(self, medium)
+        d, present = self.reduced_length(medium)
         ratio, short = self.q_C / self.q_D, d <= _SERIES_END
         c = ratio * d
         series = c * d**5 / 5 * (1 - c + c * c - 765 / 504 * d * d)

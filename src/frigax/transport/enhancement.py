@@ -10,7 +10,7 @@ from frigax.files.fields import Fields, plain
 from frigax.runtime.fusion import exp
 from frigax.runtime.pytree import pytree
 from frigax.transport.arctan import arctan
-from frigax.transport.critical_region import CONSTANTS, reduced_length
+from frigax.transport.critical_region import CONSTANTS, CriticalRegion
 from frigax.transport.form import Form, Medium
 from frigax.transport.forms import read_form, write_form
 from frigax.transport.gas_mixture import BOLTZMANN
@@ -19,27 +19,19 @@ _CONSTANTS = ("R0", *CONSTANTS)
 
 
 @pytree
-class Enhancement:
+class Enhancement(CriticalRegion):
     """Δλ = ρ cp R0 kB T (Ω − Ω0) / (6π η ξ), in SI units per kilogram.
 
     It has a viscosity of its own, so that choosing or refitting the fluid's leaves the conductivity alone.
     """
 
     viscosity: Form
-    q_D: Array
     R0: Array
-    nu: Array
-    gamma: Array
-    xi0: Array
-    Gamma: Array
-    T_reference: Array
-    p_critical: Array
-    rho_critical: Array
 
     def __call__(self, medium: Medium) -> Array:
         phase = medium.phase
         T, rho, cp = phase.value.T, phase.value.rho, phase.cp
-        y, present = reduced_length(self, medium)
+        y, present = self.reduced_length(medium)
 
         # Ω and Ω0, less their factor 2/π, and Ω times cp. Where Δλ is absent ρ may be all but zero.
         omega = (cp - phase.cv) * arctan(y) + phase.cv * y
@@ -58,4 +50,4 @@ class Enhancement:
     def from_json(cls, fields: Fields) -> "Enhancement":
         fields.only(*_CONSTANTS, "viscosity")
         constants = {name: fields.number(name, positive=True) for name in _CONSTANTS}
-        return cls(read_form("viscosity", fields.section("viscosity")), **constants)
+        return cls(viscosity=read_form("viscosity", fields.section("viscosity")), **constants)

@@ -4,16 +4,12 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from frigax.datasets import Dataset
 from frigax.eos.polynomial import horner
 from frigax.model import Fluid
+from frigax.tables.sampling import Floats, sample
 
-Values = NDArray[np.float64]
-
-# Calls this small share the kernel that scalar calls use, so they seldom compile a new one.
-_ROWS_AT_ONCE = 256
 # For pressures printed as 0.000 MPa, and wherever a dilute gas is meant.
 _DILUTE = 10.0  # Pa
 # (T in K, run) of rows whose p is the vapour pressure, and whose ρ is a mixture's.
@@ -30,20 +26,16 @@ class Prediction(NamedTuple):
     """The calculated values of one column of a data set."""
 
     column: str
-    values: Values
+    values: Floats
     variant: str = ""
 
 
-def _ask(fluid: Fluid, *names: str, **inputs: Any) -> list[Values]:
-    columns: dict[str, Any] = dict(zip(inputs, np.broadcast_arrays(*inputs.values()), strict=True))
-    states = [
-        fluid.state(**{name: column[start : start + _ROWS_AT_ONCE] for name, column in columns.items()})
-        for start in range(0, len(columns["T"]), _ROWS_AT_ONCE)
-    ]
-    return [np.concatenate([np.asarray(state[name]) for state in states]) for name in names]
+def _ask(fluid: Fluid, *names: str, **inputs: Any) -> list[Floats]:
+    found = sample(fluid, names, **inputs)
+    return [found[name] for name in names]
 
 
-def _as_measured(fluid: Fluid, data: Dataset, name: str) -> Values:
+def _as_measured(fluid: Fluid, data: Dataset, name: str) -> Floats:
     """At the measured T and p; a set without p is of saturated liquid."""
     second = {"p": np.maximum(data["p"], _DILUTE)} if "p" in data else {"q": 0.0}
     return _ask(fluid, name, T=data["T"], **second)[0]

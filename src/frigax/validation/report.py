@@ -1,7 +1,6 @@
 """Pairing every model with the measurements that can test it."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,7 +9,6 @@ import numpy as np
 from frigax import datasets, fluids, loading
 from frigax.datasets import Dataset
 from frigax.model import Fluid
-from frigax.status import StateWarning
 from frigax.transport.forms import FORMS
 from frigax.transport.shipped import shipped_for
 from frigax.validation.comparison import Comparison, pooled
@@ -55,12 +53,10 @@ def validate(
         )
 
     comparisons: list[Comparison] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", StateWarning)  # rows outside a model's range are counted instead
-        for data in map(datasets.load, names):
-            for model in _shipped_models(data) if chosen is None else [chosen]:
-                comparisons += _compare(model, data)
-            comparisons += _pools_ending_with(data.name, comparisons)
+    for data in map(datasets.load, names):
+        for model in _shipped_models(data) if chosen is None else [chosen]:
+            comparisons += _compare(model, data)
+        comparisons += _pools_ending_with(data.name, comparisons)
     return comparisons
 
 
