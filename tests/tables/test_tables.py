@@ -56,6 +56,33 @@ def test_haynes_inch_pound_tables_row_for_row(frame, fluid, stem):
     assert table["cp_liquid"][-1] == np.inf
 
 
+@pytest.mark.parametrize(
+    ("name", "diverging", "vanishing"),
+    [
+        ("R134a", {"conductivity"}, {"thermal_diffusivity"}),
+        ("R12", set(), {"thermal_diffusivity"}),  # its conductivity has no enhancement
+        ("water", {"conductivity", "viscosity", "cv"}, {"thermal_diffusivity", "w"}),
+    ],
+)
+def test_the_critical_row_has_limits_and_not_round_off(frame, name, diverging, vanishing):
+    names = ["conductivity", "thermal_diffusivity", "viscosity", "cv", "w"]
+    table = frame(f"{name} saturation step=100K --properties {','.join(names)}")
+    boiling, critical = (table.filter(pl.col("point") == point) for point in ("boiling", "critical"))
+    assert {key for key in names if critical[f"{key}_vapor"][0] == np.inf} == diverging
+    assert {key for key in names if critical[f"{key}_vapor"][0] == 0} == vanishing
+    assert all(0 < boiling[f"{key}_liquid"][0] < np.inf for key in names)
+
+
+def test_superheat_and_subcooling_are_differences_of_temperature(frame, run):
+    boiling = PropsSI("T", "P", 1e6, "Q", 0, "R134a")
+    for units, degree in (("trade", 1), ("ip", 1.8)):
+        table = frame(f"R134a isobar p=1MPa T=290K --properties subcooling --units {units}")
+        assert table["subcooling"][0] == pytest.approx(degree * (boiling - 290))
+    asked = "R134a superheat p=1MPa --properties h"
+    assert run(f"{asked},superheat") == run(asked)
+    assert run("R134a superheat p=1MPa --properties superheat")[0] == 1
+
+
 def test_the_btu_is_the_international_one_unless_asked(frame):
     trade, ip = (frame(f"R152a saturation T=0C --units {units}") for units in ("trade", "ip"))
     assert ip["h_vapor"][0] == pytest.approx(trade["h_vapor"][0] / 2.326, rel=1e-12)

@@ -48,12 +48,12 @@ def _columns(text: str, kind: Kind) -> list[Column]:
         if kind != Kind.saturation or side not in SIDES:
             stem, side = word, ""
         (name,) = [stem] if stem == HEAT_CAPACITY_RATIO else property_names(stem)
-        if name == "p" or (name == "T" and kind != Kind.superheat):
+        if name in ("p", "superheat" if kind == Kind.superheat else "T"):
             continue  # always given
         both = kind == Kind.saturation and not side and name not in _COMMON_TO_BOTH_PHASES
         columns += [Column(name, each) for each in (SIDES if both else [side])]
     if not columns and kind != Kind.saturation:
-        raise ValueError("--properties needs a name besides T and p, as in --properties rho,h,cp")
+        raise ValueError("--properties needs a name besides those of the rows, as in --properties rho,h,cp")
     return list(dict.fromkeys(columns))
 
 

@@ -1,6 +1,5 @@
 """Inputs of `PropsSI` that do not fix one state: what it gives there, and what it says."""
 
-import sys
 import warnings
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from frigax.model import Fluid
 from frigax.solve.boundary import CELLS
 from frigax.solve.tolerances import TABLE_MARGIN
-from frigax.status import StateWarning, Status, has_values
+from frigax.status import StateWarning, Status, callers_level, has_values
 
 # CoolProp refuses a pressure this close to the vapour pressure.
 _ON_THE_LINE = 1e-6
@@ -26,14 +25,6 @@ _COOLPROPS_CHOICE = {
         "'T|low_pressure', 'T|middle_pressure' or 'T|high_pressure'",
     ),
 }
-
-
-def callers_level() -> int:
-    """The `stacklevel` of the nearest caller outside frigax, for the function that asks."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("frigax."):
-        frame, level = frame.f_back, level + 1
-    return level
 
 
 def unimposed_phase(fluid: Fluid, inputs: dict[str, Any], traced: bool) -> str | None:

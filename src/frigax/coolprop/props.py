@@ -19,7 +19,7 @@ from frigax.model import Fluid
 from frigax.properties import UNITS
 from frigax.runtime.arrays import NUMBERS, common_shape, is_traced, real_array, require_float64
 from frigax.state import State
-from frigax.status import StateWarning, Status, has_values, warn_of_failures
+from frigax.status import StateWarning, Status, callers_level, has_values, warn_of_failures
 
 # From this many states up, a kernel for just these outputs repays its tracing.
 _BATCH = 20_000
@@ -168,5 +168,5 @@ def one_state(fluid: Fluid, keys: Sequence[str], values: Sequence[Any]) -> State
             raise ValueError(f"{fluid.name} at {place}: {doubts.how_to_choose(fluid, inputs, list(keys))}")
         raise ValueError(f"{fluid.name} has no state at {place}: {Status(code).message}")
     if code:
-        warn_of_failures(code, doubts.callers_level())
+        warn_of_failures(code, callers_level())
     return state

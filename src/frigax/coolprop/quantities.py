@@ -20,7 +20,7 @@ from frigax.runtime.autodiff import derivative
 from frigax.runtime.tiers import elementwise
 from frigax.solve.surface import Surface
 from frigax.solve.vapor_only import vapor_only
-from frigax.state import State, needed_transport
+from frigax.state import State
 from frigax.transport.selection import Transport
 
 
@@ -143,7 +143,7 @@ def check(fluid: Fluid, quantity: Quantity) -> None:
 
 def transport_for(fluid: Fluid, *quantities: Quantity) -> Transport:
     """The fluid's correlations if a quantity needs any, and otherwise none."""
-    return needed_transport(map(str, quantities), fluid.transport)
+    return properties.needed_transport(map(str, quantities), fluid.transport)
 
 
 def compute(place: Place, quantity: Quantity) -> Array:

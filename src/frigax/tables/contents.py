@@ -19,8 +19,7 @@ ATMOSPHERE = 101325.0
 SIDES = ("liquid", "vapor")
 HEAT_CAPACITY_RATIO = "cp_over_cv"
 
-# At the critical point the solver can only give these a huge value of either sign.
-_DIVERGENT = {"cp", "cp_molar", HEAT_CAPACITY_RATIO, "compressibility", "expansivity", "prandtl"}
+_DIVERGENT = ("cp", "cp_molar", HEAT_CAPACITY_RATIO, "compressibility", "expansivity", "prandtl")
 
 
 class Column(NamedTuple):
@@ -58,6 +57,19 @@ def _refuse_too_many(rows: int) -> None:
         raise ValueError(f"a table holds at most {MAX_ROWS:,} rows, not {rows:,}; 'frigax grid' has no limit")
 
 
+def _critical_limits(fluid: Fluid) -> dict[str, float]:
+    """What diverges or vanishes at the critical point, where the solver's numbers follow its round-off."""
+    limits = dict.fromkeys(_DIVERGENT, np.inf) | {"thermal_diffusivity": 0.0}
+    conductivity, viscosity = fluid.transport.conductivity, fluid.transport.viscosity
+    if conductivity and conductivity.enhancement:
+        limits["conductivity"] = np.inf
+    if viscosity and getattr(viscosity.formula, "critical_factor", None):
+        limits |= {"viscosity": np.inf, "kinematic_viscosity": np.inf}
+    if getattr(fluid.surface.eos.residual, "non_analytic", None):
+        limits |= {"cv": np.inf, "cv_molar": np.inf, "w": 0.0}
+    return limits
+
+
 def _properties(fluid: Fluid, names: Sequence[str], **inputs: ArrayLike) -> dict[str, NDArray[Any]]:
     parts = [part for name in names for part in (("cp", "cv") if name == HEAT_CAPACITY_RATIO else (name,))]
     found = sample(fluid, ["T", *parts], **inputs)
@@ -65,8 +77,9 @@ def _properties(fluid: Fluid, names: Sequence[str], **inputs: ArrayLike) -> dict
         found[HEAT_CAPACITY_RATIO] = found["cp"] / found["cv"]
     if "q" in inputs and not boundary_of(fluid.surface).has_glide:
         critical = found["T"] >= float(fluid.surface.critical.T) * (1 - CRITICAL_SLACK)
-        for name in _DIVERGENT.intersection(names):
-            found[name] = np.where(critical & ~np.isnan(found[name]), np.inf, found[name])
+        for name, limit in _critical_limits(fluid).items():
+            if name in names:
+                found[name] = np.where(critical & ~np.isnan(found[name]), limit, found[name])
     return found
 
 

@@ -20,6 +20,7 @@ MISSING = "-"
 
 # The zero of these is a convention, so they take a fixed number of decimals: in K and kJ, and in °F and Btu.
 _DECIMALS = {"T": (2, 2), "s": (4, 5), "s_molar": (3, 3)}
+_DECIMALS |= dict.fromkeys(("T_dew", "T_bubble", "superheat", "subcooling"), (2, 2))
 _DECIMALS |= dict.fromkeys(("h", "u", "g", "a"), (2, 3))
 _DECIMALS |= dict.fromkeys(("h_molar", "u_molar", "g_molar"), (1, 1))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from frigax.files.units import BTU, POUND, RANKINE, Unit, output_unit
+from frigax.files.units import BTU, POUND, RANKINE, Unit, kind_of, output_unit
 from frigax.properties import UNITS
 from frigax.tables.sampling import Floats
 
@@ -30,14 +30,12 @@ class Scales:
         output_unit("", self.system)  # refuses an unknown system
 
     def __getitem__(self, name: str) -> Unit:
-        """The unit of a property, of a derivative, or of "superheat"."""
-        if name == "superheat":
-            return Unit("degF", RANKINE) if self.system == "ip" else Unit("K")
+        """The unit of a property or of a derivative."""
         if derivative := _DERIVATIVE.fullmatch(name):
             top, bottom = (self[part] for part in derivative.groups())
             label = f"{top.label or 1} per {bottom.label}" if bottom.label else top.label
             return Unit(label, top.scale / bottom.scale)
-        si_label = UNITS.get(name, "")
+        si_label = kind_of(name, UNITS.get(name, ""))
         unit = output_unit(si_label, self.system)
         if self.system == "si":
             return _SI_MULTIPLES.get(si_label, unit)
