@@ -15,6 +15,7 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 import frigax as fx
+from frigax.batch import propagation
 from frigax.cli import console, main
 from frigax.files import decoding
 
@@ -114,7 +115,7 @@ def test_the_rounding_of_temperature_counts_too(run):
 
 
 def test_the_hinted_flags_keep_a_gauge_pressure(run):
-    content = "T_dis [degC],p_dis [barg]\n70,12\n"
+    content = "Probe [degC],Transducer [barg]\n70,12\n"
     flags = [word for flag in re.findall("(--column) '(.*?)'", run(content)[2]) for word in flag]
     assert "gauge" in run(content, *flags)[2]
     rows = run(content, *flags, "--ambient", "1bar")[1]
@@ -132,7 +133,7 @@ def test_a_correlation_out_of_its_range_is_reported(run, monkeypatch):
         assert names == ["kinematic_viscosity", "viscosity_status"]
         return dict(zip([*names, "status"], map(np.array, [[1.0, 2.0, np.nan], *codes]), strict=True))
 
-    monkeypatch.setattr(fx, "evaluate", evaluate)
+    monkeypatch.setattr(propagation, "evaluate", evaluate)
     err = run("T,p\n300,1\n301,1\n900,1\n", "--properties", "kinematic_viscosity")[2]
     assert "viscosity_status is estimated in 1 of 3 rows, first in row 3" in err
     assert err.count("above_limits") == 1

@@ -1,6 +1,5 @@
 """What `frigax eval` says of rows that have a state, though perhaps not the one that was meant."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,20 +9,21 @@ from frigax.model import Fluid
 from frigax.status import has_values
 
 if TYPE_CHECKING:
+    from frigax.files.points import Point
     from frigax.files.reader import Chunk, Table
 
 
 class Doubts:
-    def __init__(self, table: "Table", fluid: Fluid, pair: Sequence[str], phase: str | None) -> None:
-        self._table, self._fluid = table, fluid
-        self._columns = {name: table.column(name) for name in pair}
+    def __init__(self, table: "Table", fluid: Fluid, point: "Point", phase: str | None) -> None:
+        self._table, self._fluid, self._name, self._columns = table, fluid, point.name, point.columns
         self._implausible = {
             name: 0
             for name, column in self._columns.items()
             if column.heading and not column.heading.unit_text
         }
         # Any other pair crosses the dome without a jump.
-        self._line = rounding.SaturationLine(fluid) if set(pair) == {"T", "p"} and phase is None else None
+        jumps = self._columns.keys() == {"T", "p"} and phase is None
+        self._line = rounding.SaturationLine(fluid) if jumps else None
         self._rows = self._readable = self._saturated = self._first_saturated = 0
 
     def add(self, chunk: "Chunk", status: np.ndarray) -> None:
@@ -53,9 +53,11 @@ class Doubts:
                 doubt = bare_numbers.doubt(name, f"--column '{label}={name} [UNIT]'")
                 found.append(f"{self._table.name}: the column '{label}' {doubt}")
         if self._saturated:
+            # In a log, --phase would hold for the other points too.
+            place, mend = (f" at point {self._name}", "") if self._name else ("", f"; {rounding.MEND}")
             found.append(
-                f"{self._table.name}: {self._saturated:,} of {self._rows:,} rows, first in row "
+                f"{self._table.name}: {self._saturated:,} of {self._rows:,} rows{place}, first in row "
                 f"{self._first_saturated}, lie on the saturation line within the rounding of T and p, so "
-                f"rounding decides between liquid and vapour; {rounding.MEND}"
+                f"rounding decides between liquid and vapour{mend}"
             )
         return found

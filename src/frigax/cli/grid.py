@@ -21,11 +21,10 @@ from frigax.cli.options import (
     choose_fluid,
     with_flags,
 )
-from frigax.cli.results import input_names, property_names
+from frigax.cli.results import DEFAULT_PROPERTIES, input_names, property_names
 from frigax.files.headers import SI_UNITS
 from frigax.files.units import parse_value
 
-DEFAULT_PROPERTIES = ("T", "p", "rho", "h", "s", "cp", "cv", "w")
 _FORM = "START:STOP:n=POINTS, as in T=-40C:80C:n=1000 or p=1bar:50bar:n=1000:log"
 
 

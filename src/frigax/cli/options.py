@@ -28,7 +28,7 @@ class Units(StrEnum):
     ip = "ip"
 
 
-def _flag(name: str, metavar: str, text: str) -> Any:
+def flag(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
@@ -42,16 +42,16 @@ UnitsFlag = Annotated[
 ]
 PhaseFlag = Annotated[
     str | None,
-    _flag("--phase", "SIDE", f"One of {', '.join(PHASES)}. liquid and vapor include metastable states."),
+    flag("--phase", "SIDE", f"One of {', '.join(PHASES)}. liquid and vapor include metastable states."),
 ]
 PropertiesFlag = Annotated[
     str | None,
-    _flag(
+    flag(
         "--properties", "NAMES", "What to compute, as in rho,h,cp. 'frigax fluids --properties' lists them."
     ),
 ]
 AmbientFlag = Annotated[
-    str | None, _flag("--ambient", "PRESSURE", "What to add to gauge pressures, as in 1.01325bar.")
+    str | None, flag("--ambient", "PRESSURE", "What to add to gauge pressures, as in 1.01325bar.")
 ]
 
 
@@ -120,15 +120,15 @@ def choose_fluid(
             help="A name such as R454B, R32=60%,R1234yf=40% by mass, or a saved fluid's file.",
         ),
     ],
-    eos: Annotated[str | None, _flag("--eos", "MODEL", "The equation of state; see 'frigax fluids'.")] = None,
+    eos: Annotated[str | None, flag("--eos", "MODEL", "The equation of state; see 'frigax fluids'.")] = None,
     reference: Annotated[
         str | None,
-        _flag("--reference", "STATE", "The reference state of h and s: IIR (default), ASHRAE or NBP."),
+        flag("--reference", "STATE", "The reference state of h and s: IIR (default), ASHRAE or NBP."),
     ] = None,
     conductivity: Annotated[
-        str | None, _flag("--conductivity", "MODEL", "The conductivity correlation.")
+        str | None, flag("--conductivity", "MODEL", "The conductivity correlation.")
     ] = None,
-    viscosity: Annotated[str | None, _flag("--viscosity", "MODEL", "The viscosity correlation.")] = None,
+    viscosity: Annotated[str | None, flag("--viscosity", "MODEL", "The viscosity correlation.")] = None,
     extrapolate: Annotated[
         bool, typer.Option("--extrapolate", help="Give values past the model's stated limits.")
     ] = False,
@@ -160,20 +160,18 @@ def ambient_pressure(text: str | None) -> float | None:
 def read_options(
     column: Annotated[
         list[str] | None,
-        _flag(
-            "--column", "HEADER=MEANING", "Say what a column holds, as in 'TC1=T [degC]'. May be repeated."
-        ),
+        flag("--column", "HEADER=MEANING", "Say what a column holds, as in 'TC1=T [degC]'. May be repeated."),
     ] = None,
-    decimal: Annotated[str | None, _flag("--decimal", "MARK", "The decimal mark: point or comma.")] = None,
+    decimal: Annotated[str | None, flag("--decimal", "MARK", "The decimal mark: point or comma.")] = None,
     separator: Annotated[
-        str | None, _flag("--separator", "MARK", "Between fields, such as ';', tab or spaces.")
+        str | None, flag("--separator", "MARK", "Between fields, such as ';', tab or spaces.")
     ] = None,
-    encoding: Annotated[str | None, _flag("--encoding", "NAME", "Of a text file, such as cp1251.")] = None,
+    encoding: Annotated[str | None, flag("--encoding", "NAME", "Of a text file, such as cp1251.")] = None,
     header_row: Annotated[
-        int | None, _flag("--header-row", "N", "The row of the header, counted from 1; 0 if there is none.")
+        int | None, flag("--header-row", "N", "The row of the header, counted from 1; 0 if there is none.")
     ] = None,
     sheet: Annotated[
-        str | None, _flag("--sheet", "NAME", "The sheet of a workbook, by name or number.")
+        str | None, flag("--sheet", "NAME", "The sheet of a workbook, by name or number.")
     ] = None,
     ambient: AmbientFlag = None,
 ) -> ReadOptions:

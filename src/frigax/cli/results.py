@@ -15,6 +15,8 @@ from frigax.files.units import Unit, kind_of, output_unit
 from frigax.inputs import OTHER_SPELLINGS, spelling_hint
 from frigax.properties import UNITS
 
+DEFAULT_PROPERTIES = ("T", "p", "rho", "h", "s", "cp", "cv", "w")
+
 _DERIVATIVE = re.compile(r"d\((\w+)\)/d\((\w+)\)\|\w+")
 
 # The correlations behind a derived transport property.
@@ -25,7 +27,7 @@ _DERIVED_FROM = {
 }
 
 
-def _plain_name(text: str) -> str | None:
+def plain_name(text: str) -> str | None:
     """The quantity that a name such as `P` or `density` stands for."""
     heading = parse_meaning(text)
     return heading.name if heading and not (heading.unit_text or heading.gauge or heading.molar) else None
@@ -40,7 +42,7 @@ def property_names(text: str) -> list[str]:
     by_lower_case = {name.lower(): name for name in UNITS}
     names = []
     for word in split_names(text):
-        name = word if word in UNITS else by_lower_case.get(word.lower()) or _plain_name(word) or word
+        name = word if word in UNITS else by_lower_case.get(word.lower()) or plain_name(word) or word
         derivative = _DERIVATIVE.fullmatch(word)
         if name in UNITS or (derivative and set(derivative.groups()) <= set(UNITS)):
             names.append(name)
@@ -56,7 +58,7 @@ def property_names(text: str) -> list[str]:
 
 def input_names(words: Sequence[str]) -> list[str]:
     """Check that `words` name two different quantities that can fix a state."""
-    names = [_plain_name(word) or word for word in words]
+    names = [plain_name(word) or word for word in words]
     if not fix_a_state(names):
         hints = "".join(map(spelling_hint, names))
         raise ValueError(f"a state takes {PAIRS}; got {', '.join(words) or 'none'}{hints}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from frigax.files.units import DELTA_K, DIFFERENCES, Unit, UnitError, parse_unit, unit_key
 
+LONGEST_HEADER = 100
 STATE_QUANTITIES = ("T", "p", "rho", "h", "s", "u", "q")
 PAIRS = f"two of {', '.join(STATE_QUANTITIES)}, or p with {' or '.join(DIFFERENCES)}"
 
@@ -33,7 +34,11 @@ _QUANTITIES = {
     "viscosity": ("Pa s", "dynamic viscosity, eta, η, mu, μ"),
 }
 # These count only in a log, or where the user names them. Beside a plain T and p they are copied as text.
-_OF_LOGS = {"superheat": (DELTA_K, "SH, superheating"), "subcooling": (DELTA_K, "SC, subcool")}
+_OF_LOGS = {
+    "superheat": (DELTA_K, "SH, superheating"),
+    "subcooling": (DELTA_K, "SC, subcool"),
+    "mass_flow": ("kg/s", "mass flow rate, m dot"),
+}
 _QUANTITIES |= _OF_LOGS
 SI_UNITS = {name: unit for name, (unit, _) in _QUANTITIES.items()}
 
@@ -168,7 +173,7 @@ def parse_header(text: str) -> Heading | None:
 def parse_meaning(text: str) -> Heading | None:
     """`parse_header`, for every quantity that a user may name."""
     text = " ".join(text.split()).lstrip("# ")
-    if len(text) > 100:
+    if len(text) > LONGEST_HEADER:
         return None
     if (sided := _SIDE.fullmatch(text)) and (heading := _named(sided[1])):
         return replace(heading, unit_text=sided[3], side="liquid" if sided[2] in "lL" else "vapor")

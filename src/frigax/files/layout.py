@@ -5,8 +5,17 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from frigax.files.headers import SI_UNITS, Heading, assign_header, bare_unit, parse_header, without_unit
+from frigax.files.headers import (
+    SI_UNITS,
+    Heading,
+    assign_header,
+    bare_unit,
+    parse_header,
+    parse_meaning,
+    without_unit,
+)
 from frigax.files.options import ReadOptions, TableError
+from frigax.files.sensors import is_sensor_unit, parse_sensor
 from frigax.files.units import UnitError, column_label
 
 HEAD_ROWS = 200  # the header is sought this far down, unless --header-row says where it is
@@ -24,6 +33,11 @@ class Column:
     heading: Heading | None = None
     assigned: bool = False  # by --column
     conflict: str = ""  # why its unit cannot be trusted
+    unit_below: str = ""  # from a row of units, if the label does not show it
+
+    @property
+    def full_label(self) -> str:
+        return column_label(self.label, self.unit_below)
 
     @property
     def is_measurement(self) -> bool:
@@ -72,15 +86,23 @@ def _first_data_row(rows: Rows) -> int | None:
 
 
 def header_merit(rows: Rows, index: int, options: ReadOptions) -> tuple[int, ...]:
-    """How much a row looks like the header; the first figure is 0 if it names no quantity."""
+    """How much a row looks like the header.
+
+    The first figure is 3 if it names two quantities, 2 if it names two sensors of a log, and 0 for none.
+    """
     cells = [cell.strip() for cell in rows[index]]
     words = [cell for cell in cells if cell and not _NUMBER.fullmatch(cell)]
     named = sum(bool(options.read_header(cell) or _assignment(cell, -1, options)) for cell in words)
+    rank = 3 if named > 1 else named
+    if named < 2 and sum(map(is_sensor_unit, words)) > 1:  # a row of units, whose `s` is no entropy
+        rank, named, words = 0, 0, []
+    elif named < 2 and (sensors := sum(bool(parse_sensor(cell)) for cell in words)) > 1:
+        rank, named = 2, sensors
     below = [row for row in rows[index + 1 : index + 4] if len(row) > 1]
     numbers_below = any(_NUMBER.fullmatch(cell) for row in below for cell in row)
     same_width = any(len(row) == len(cells) for row in below)
     is_comment = bool(cells) and cells[0].startswith("#")
-    return min(named, 2), not is_comment, bool(words), numbers_below, same_width, named, len(words)
+    return rank, not is_comment, bool(words), numbers_below, same_width, named, len(words)
 
 
 def find_header(rows: Rows, options: ReadOptions) -> tuple[tuple[int, ...], int]:
@@ -95,9 +117,13 @@ def find_header(rows: Rows, options: ReadOptions) -> tuple[tuple[int, ...], int]
 
 
 def _is_units_row(cells: Sequence[str], columns: Sequence[Column], labels: Sequence[str]) -> bool:
-    below = [
-        (cell, c.heading, label) for cell, c, label in zip(cells, columns, labels, strict=True) if c.heading
-    ]
+    headings = [column.heading for column in columns]
+    if sum(map(bool, headings)) < 2:  # a log, or names that only the units explain
+        if any(map(is_sensor_unit, cells)) and not count_numbers([cell for cell in cells if cell != "1"]):
+            return True
+        sensors = (parse_sensor(column.label) for column in columns)
+        headings = [sensor.heading if sensor else own for sensor, own in zip(sensors, headings, strict=True)]
+    below = [(cell, own, label) for cell, own, label in zip(cells, headings, labels, strict=True) if own]
     if any(_NUMBER.fullmatch(cell) and cell != "1" for cell, _, _ in below):
         return False
     words = [(cell, heading, label) for cell, heading, label in below if not _NO_VALUE.fullmatch(cell)]
@@ -121,24 +147,26 @@ def _with_unit(column: Column, cell: str, stated: bool) -> Column:
     text, heading = bare_unit(cell), column.heading
     if not text:
         return column
+    shown = replace(column, unit_below=text if text != "-" else "")
     if heading and heading.unit_text and not stated:
         try:
             agree = replace(heading, unit_text=text).unit().same_as(heading.unit())
         except UnitError:
             agree = False
-        return column if agree else replace(column, conflict=f"the row below gives another unit, '{text}'")
+        return column if agree else replace(shown, conflict=f"the row below gives another unit, '{text}'")
     if heading and not stated:
         heading = replace(heading, unit_text=text)
         if heading.is_something_else() and not column.assigned:
             heading = None
-    label = column.label if without_unit(column.label) != column.label else column_label(column.label, text)
-    return replace(column, label=label, heading=heading)
+    if without_unit(column.label) != column.label:
+        return replace(shown, heading=heading)
+    return replace(column, label=column_label(column.label, text), heading=heading)
 
 
 def _stated_meanings(labels: Sequence[str], options: ReadOptions, name: str) -> dict[int, Heading]:
     meanings = {}
     for key, text in options.columns.items():
-        if (meaning := options.read_header(text)) is None:
+        if (meaning := options.read_header(text) or parse_meaning(text)) is None:
             raise TableError(f"--column '{key}={text}': '{text}' is not one of {', '.join(SI_UNITS)}")
         one = replace(options, columns={key: text})
         places = [i for i, label in enumerate(labels) if label == key.strip()]

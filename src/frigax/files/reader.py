@@ -7,7 +7,7 @@ data.values["T"], data.rows, data.problems
 
 import os
 import sys
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,6 +31,8 @@ from frigax.files.workbook import WorkbookSource
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and the older xls
 _NO_VALUE = ["undefined", "infinite"]  # as the NIST WebBook fills the cells that it has no number for
+
+_Wanted = dict[str, tuple[Column, Unit]]
 
 
 @dataclass(frozen=True)
@@ -148,22 +150,37 @@ class Table:
 
     def chunks(self, names: Sequence[str], optional: Collection[str] = ()) -> Iterator[Chunk]:
         """Stream the quantities `names`, in at least one chunk. An empty cell of an `optional` one is NaN."""
-        wanted = {name: (column := self.column(name), self.unit(column)) for name in names}
-        for column, unit in list(wanted.values()):
+        group = {name: self.column(name) for name in names}
+        for column in list(group.values()):
             assert column.heading
-            if unit.relative and (name := column.heading.subject) not in wanted:
-                wanted[name] = (self.column(name), self.unit(self.column(name)))
-        for column, _ in wanted.values():
-            self._note_doubts(column)
-        return self._chunks(wanted, optional)
+            if self.unit(column).relative and (name := column.heading.subject) not in group:
+                group[name] = self.column(name)
+        return (chunk for (chunk,) in self.chunks_of([group], optional))
 
-    def _chunks(self, wanted: dict[str, tuple[Column, Unit]], optional: Collection[str]) -> Iterator[Chunk]:
+    def chunks_of(
+        self, groups: Sequence[Mapping[str, Column]], optional: Collection[str] = ()
+    ) -> Iterator[list[Chunk]]:
+        """Stream a chunk for each group of columns, so that a bad cell costs only its own group.
+
+        The headings of these columns replace those that the table had for them.
+        """
+        needed = {column.label: column for group in groups for column in group.values()}
+        self.columns = tuple(needed.get(column.label, column) for column in self.columns)
+        wanted = [{name: (column, self.unit(column)) for name, column in group.items()} for group in groups]
+        for column in needed.values():
+            self._note_doubts(column)
+        return self._chunks(wanted, needed, optional)
+
+    def _chunks(
+        self, wanted: Sequence[_Wanted], needed: Collection[str], optional: Collection[str]
+    ) -> Iterator[list[Chunk]]:
         totals = Totals()
         with _read_errors(self.name):
             for block in self._source.blocks():
-                chunk = self._convert(block, wanted, optional)
-                totals.add(chunk.cells, chunk.rows, chunk.faults)
-                yield chunk
+                cells = self._standard_cells(block, needed)
+                chunks = [self._convert(block, cells, group, optional) for group in wanted]
+                totals.add(cells, block.rows, np.min([chunk.faults for chunk in chunks], axis=0))
+                yield chunks
         if note := totals.note():
             self.notes.append(f"{self.name}: {note}")
 
@@ -209,9 +226,8 @@ class Table:
         return block.cells.with_columns(standard)
 
     def _convert(
-        self, block: Block, wanted: dict[str, tuple[Column, Unit]], optional: Collection[str]
+        self, block: Block, cells: pl.DataFrame, wanted: _Wanted, optional: Collection[str]
     ) -> Chunk:
-        cells = self._standard_cells(block, [column.label for column, _ in wanted.values()])
         faults = np.zeros(len(cells), dtype=np.uint8)
         problems: dict[Fault, str] = {}
         first: dict[Fault, int] = {}

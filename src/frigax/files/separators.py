@@ -28,7 +28,7 @@ def with_tabs(text: str, spacing: str) -> str:
 def _by_header(rows: Rows, options: ReadOptions) -> tuple[int, ...]:
     merit, index = find_header(rows, options)
     width = len(rows[index]) if rows else 0
-    return merit[0], width > 1, sum(len(row) == width for row in rows[index:]), *merit[1:]
+    return min(merit[0], 2), width > 1, sum(len(row) == width for row in rows[index:]), *merit[1:]
 
 
 def _is_table(rows: Rows, options: ReadOptions) -> bool:

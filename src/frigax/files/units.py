@@ -133,6 +133,7 @@ _UNITS: dict[str, dict[str, Unit]] = {
     "m3/kg": _specific(_VOLUME),
     "J/kg": _specific(_ENERGY),
     "J/(kg K)": _specific(_ENERGY, _DEGREE),
+    "kg/s": _table(_ratio(_MASS | {"lbs": POUND, "t": 1e3}, {"s sec": 1.0, "min": 60.0, "h hr": 3600.0})),
     "m/s": _table({"ms": 1.0, "kms": 1e3, "fts": FOOT}),
     "Pa s": _table({"pas kgms": 1.0, "mpas cp": 1e-3, "upas": 1e-6, "up": 1e-7})
     | _table(_ratio({"lbft lbmft": POUND / FOOT}, {"s": 1.0, "h": 3600.0})),
@@ -149,6 +150,7 @@ _EXAMPLES = {
     "m3/kg": "m3/kg, cm3/mol or L/mol",
     "J/kg": "J/kg, kJ/kg, J/mol or Btu/lb",
     "J/(kg K)": "J/(kg K), kJ/(kg K), J/(mol K) or Btu/(lb R)",
+    "kg/s": "kg/s, g/s, kg/h, lb/min or lb/h",
     "m/s": "m/s or ft/s",
     "Pa s": "Pa s, mPa s, uPa s or cP",
     "W/(m K)": "W/(m K), mW/(m K) or Btu/(h ft F)",
@@ -165,7 +167,8 @@ def parse_unit(text: str, si_label: str, *, difference: bool = False) -> Unit:
     if difference and si_label and key in (shares := _table(_SHARE, relative=True)):
         return replace(shares[key], label=label)
     unit = _UNITS[si_label].get(key)
-    if unit is None:
+    # What follows the name in `p_m [bar]` is no millibar.
+    if unit is None or re.match(r"[mkh]\s*[\[({]", label, re.I):
         raise UnitError(f"'{label}' is not a unit known for this quantity (use {_EXAMPLES[si_label]})")
     # Letter case is otherwise free, but these spell a unit a billion times smaller than the likely one.
     if si_label != "Pa s" and (milli := re.search("m(Pa|J)", text)):
@@ -211,6 +214,7 @@ _SYSTEMS: dict[str, dict[str, Unit]] = {
         "W/(m K)": Unit("mW/(m K)", 1e-3),
         "m2/s": Unit("mm2/s", 1e-6),
         "N/m": Unit("mN/m", 1e-3),
+        "W": Unit("kW", 1e3),
     },
     "ip": {
         DELTA_K: Unit("degF", RANKINE),
@@ -235,6 +239,7 @@ _SYSTEMS: dict[str, dict[str, Unit]] = {
         "W/(m K)": Unit("Btu/(h ft F)", BTU / 3600 / FOOT / RANKINE),
         "m2/s": Unit("ft2/h", FOOT**2 / 3600),
         "N/m": Unit("lbf/ft", POUND_FORCE / FOOT),
+        "W": Unit("Btu/h", BTU / 3600),
     },
 }
 

@@ -43,7 +43,9 @@ class WorkbookSource:
             heads[sheet] = [[cell or "" for cell in row] for row in head.rows()]
         named = {sheet: find_header(rows, options)[0][0] for sheet, rows in heads.items()}
         self._sheet = max(heads, key=lambda sheet: (named[sheet], bool(heads[sheet])))
-        if others := [sheet for sheet in heads if sheet != self._sheet and named[sheet] == 2]:
+        if others := [
+            sheet for sheet in heads if sheet != self._sheet and named[sheet] == named[self._sheet] > 1
+        ]:
             notes.append(f"{name}: read the sheet '{self._sheet}'; for another, use --sheet '{others[0]}'")
         self.layout = find_layout(heads[self._sheet], options, name)
         self._has_data = len(heads[self._sheet]) > self.layout.rows_above_data
