@@ -135,7 +135,7 @@ def _point(name: str, pair: Iterable[_Probe]) -> Point:
 
 
 def point_from(table: Table, name: str, headers: str, flag: str) -> Point:
-    """The point of `HEADER,HEADER`. A header may hold commas, and a quantity stands for its column of no place."""
+    """The point of `HEADER,HEADER`. Headers may hold commas; `superheat` stands for a bare `SH` too."""
     probes = list(filter(None, map(_probe, table.columns)))
 
     def resolved(word: str) -> _Probe:
