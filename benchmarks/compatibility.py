@@ -1,4 +1,5 @@
-"""The cost of `AbstractState`, and of TESPy's solves on frigax, against CoolProp in turns.
+"""The cost of `AbstractState`, and of TESPy's solves on frigax, against CoolProp in turns; and how far
+the true blends lie from CoolProp's pseudo-pure fluids.
 
 python benchmarks/compatibility.py [--only states] [--fluids R134a R290] [--states 100] [--turns 11]
 """
@@ -126,14 +127,45 @@ def heat_pumps(options):
     print_table(["Heat pump", *columns], table)
 
 
+def largest_differences(name, outputs, key1, values1, key2, values2):
+    """From CoolProp's pseudo-pure fluid, for each output: in per cent for P and D, and in kJ/kg for H."""
+    first, second = (np.ravel(x) for x in np.broadcast_arrays(values1, values2))
+    found = []
+    for key in outputs:
+        ours, theirs = (library.PropsSI(key, key1, first, key2, second, name) for library in (CP, CoolProp))
+        scale = 100 / theirs if key in "PD" else 1e-3 if key == "H" else 1
+        found.append(np.abs((ours - theirs) * scale).max())
+    return np.array(found)
+
+
+def pseudo_pure(_):
+    T, q = np.linspace(233.15, 333.15, 21), np.linspace(0.1, 0.9, 9)[:, None]
+    outside, inside = [], []
+    for name in ("R410A", "R404A", "R407C", "R507A"):
+        p = CoolProp.PropsSI("P", "T", T, "Q", 1, name)
+        lines = largest_differences(name, "PDHS", "T", T, "Q", [[0.0], [1.0]])
+        superheated = largest_differences(name, "PDHS", "T", T + 30, "P", p)
+        outside.append([name, *(f"{x:.2g}" for x in np.maximum(lines, superheated))])
+        h = [CoolProp.PropsSI("H", "P", p, "Q", quality, name) for quality in q[:, 0]]
+        wet = [*largest_differences(name, "TDH", "P", p, "Q", q)]
+        wet += [*largest_differences(name, "Q", "P", p, "H", h)]
+        inside.append([name, *(f"{x:.2g}" for x in wet)])
+    print_table(["Saturated and superheated", "p, %", "ρ, %", "h, kJ/kg", "s, J/(kg K)"], outside)
+    print_table(["From (P, Q)", "T, K", "ρ, %", "h, kJ/kg", "Q, from (P, H)"], inside)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fluids", nargs="*", default=["R134a", "R290", "R32", "R744", "R410A", "R454B.mix"])
     parser.add_argument("--states", type=int, default=100)
     parser.add_argument("--turns", type=int, default=11)
-    parser.add_argument("--only", choices=["heat_pumps", "states"])
+    parser.add_argument("--only", choices=["heat_pumps", "states", "pseudo_pure"])
     options = parser.parse_args()
-    for part in (heat_pumps, states):  # in this order, so that the first solves find nothing ready
+    for part in (
+        heat_pumps,
+        states,
+        pseudo_pure,
+    ):  # in this order, so that the first solves find nothing ready
         if options.only in (None, part.__name__):
             part(options)
 
