@@ -31,6 +31,8 @@ QUALITIES = _EVEN**2 / (_EVEN**2 + (1 - _EVEN) ** 2)
 _MIDDLE, _START_TAU, _START_DELTA = ROWS // 2, 1.24, 2.35
 # Lagrange's weights at 0 for the nodes ±1, ±2 and ±3: the dew line continues the bubble line.
 _TO_CRITICAL = np.array([0.75, -0.3, 0.05])
+# In ln T and ln ρ_liquid. Half a row is up to 0.02, and a false root's liquid lies past its spinodal.
+_OFF_THE_TABLE = 0.04
 PROPERTIES = ("log_T", "log_p", "v", "u", "s", "h")
 
 
@@ -67,8 +69,8 @@ class Envelope:
         return left + (q - low) / (high - low) * (right - left)
 
     def node(self, name: str, row: Array, column: Array | int) -> Array:
-        table = self.properties[PROPERTIES.index(name)].reshape(-1)
-        return take(table, row * COLUMNS + column).astype(jnp.float64)
+        table = self.unknowns[-1] if name == "log_liquid" else self.properties[PROPERTIES.index(name)]
+        return take(table.reshape(-1), row * COLUMNS + column).astype(jnp.float64)
 
     def quality_at(self, log_T: Array, log_p: Array) -> Array:
         """Roughly, from T and p as the table has them. T must lie below the critical one."""
@@ -111,7 +113,9 @@ class Envelope:
         """Whether a root of the conditions lies on the tabulated surface, and so is no false one."""
         row = log(split.width + jnp.sqrt(1 + split.width**2)) * (1 / _STRETCH)
         nearest = jnp.clip(jnp.where(row > 0, row + 0.5, 0.0), 0, self.last_row).astype(jnp.int32)
-        return jnp.abs(self.along_row("log_T", nearest, split.q) + log(self.critical.T) - split.log_T) < 0.04
+        log_T, log_liquid = (self.along_row(name, nearest, split.q) for name in ("log_T", "log_liquid"))
+        misses = jnp.abs(log_T + log(self.critical.T) - split.log_T), jnp.abs(log_liquid - split.log_liquid)
+        return jnp.maximum(*misses) < _OFF_THE_TABLE
 
 
 class Mixture(NamedTuple):

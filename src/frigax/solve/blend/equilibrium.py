@@ -174,6 +174,20 @@ def _unknowns(split: Split) -> Split:
     return split._replace(log_p=zero, v=zero, u=zero, s=zero, h=zero)
 
 
+def _rebalanced(mass_fractions: Array, split: Split) -> Split:
+    """All K scaled alike, by one Newton step towards equal sums of the two phases' fractions.
+
+    A long step in q leaves those sums some per cent from 1. The equations take that for an error in density,
+    which would put a cold liquid past its spinodal.
+    """
+    liquid, vapor = phase_fractions(mass_fractions, split)
+    log_K = jnp.stack(split.log_K)
+    in_liquid = (1 - split.q) / ((1 - split.q) + split.q * exp(log_K))
+    slope = total(vapor * in_liquid + liquid * (1 - in_liquid))
+    shift = jnp.clip(total(liquid - vapor) / slope, -0.5, 0.5)
+    return split._replace(log_K=jnp.unstack(log_K + shift))
+
+
 class Outcome(NamedTuple):
     split: Split
     converged: Array
@@ -202,7 +216,9 @@ def equilibrate(system: System, given: Given, start: Split, skip: Array, noise: 
             dT, q, beyond, on_edge = miss / slope, now.q, carry[1], carry[2]
             worst = jnp.abs(miss)
         else:
-            dT, q, beyond, on_edge, worst = _step_within_the_envelope(now.q, misses, noise)
+            # An edge that fitted is not given up for a hair, lest the steps go round in a circle.
+            leeway = jnp.where(carry[2], 2 * noise, noise)
+            dT, q, beyond, on_edge, worst = _step_within_the_envelope(now.q, misses, leeway)
         # Far from equilibrium the slopes mislead, so T and q wait for the rest to settle.
         imbalance = jnp.max(jnp.abs(value[: len(now.log_K) + 2]), axis=0)
         dT, q = choose(imbalance > _FAR, (jnp.zeros_like(dT), now.q), (dT, q))
@@ -214,6 +230,7 @@ def equilibrate(system: System, given: Given, start: Split, skip: Array, noise: 
         length = 1 / jnp.maximum(jnp.maximum(size, 3 * jnp.abs(dq)), 1.0)
         following = jax.tree.map(lambda old, new: old + length * new, _unknowns(now), change)
         following = following._replace(q=jnp.where(length == 1, q, following.q))
+        following = _rebalanced(system.mass_fractions, following)
         # Near the critical point, and for T and p near an azeotrope, round-off alone makes long steps.
         worst = jnp.maximum(worst, imbalance)
         finished = (jnp.maximum(size, jnp.abs(dq)) < 10 * NEWTON_LAST_STEP) & (worst < 30 * NEWTON_LAST_STEP)
@@ -225,16 +242,21 @@ def equilibrate(system: System, given: Given, start: Split, skip: Array, noise: 
     return Outcome(split, done & ~skip & jnp.isfinite(split.log_p + split.h), beyond, on_edge)
 
 
-def _step_within_the_envelope(q: Array, misses: list[list[Array]], noise: Array | float) -> tuple[Array, ...]:
+def _step_within_the_envelope(q: Array, misses: list[list[Array]], noise: Array) -> tuple[Array, ...]:
     """From two misses with their slopes in ln T and q: the step in ln T, the next q, and how it fares."""
     (f, a, b), (g, c, d) = misses
-    determinant = a * d - b * c
-    determinant = jnp.where(jnp.abs(determinant) < FLAT_GLIDE, FLAT_GLIDE, determinant)
-    free = q + (a * g - c * f) / determinant
-    edge = jnp.where(free < 0.5, 0.0, 1.0)
+    across, slope, norm = a * g - c * f, a * d - b * c, a * a + c * c
+    determinant = jnp.where(jnp.abs(slope) < FLAT_GLIDE, FLAT_GLIDE, slope)
+    free = q + across / determinant
+
+    def fits(edge: Array) -> Array:
+        return (across - slope * (edge - q)) ** 2 < noise * noise * norm
+
+    # At an azeotrope both edges fit. Were round-off to choose, q would go to and fro.
+    nearer = jnp.where(q < 0.5, 0.0, 1.0)
+    edge = jnp.where(fits(nearer), nearer, jnp.where(free < 0.5, 0.0, 1.0))
     # On an edge one unknown is left for two misses, so it makes their squares least.
-    f_edge, g_edge, norm = f - b * (edge - q), g - d * (edge - q), a * a + c * c
-    on_edge = (a * g_edge - c * f_edge) ** 2 < noise * noise * norm
+    f_edge, g_edge, on_edge = f - b * (edge - q), g - d * (edge - q), fits(edge)
     beyond = ((free < 0) | (free > 1)) & ~on_edge
     pinned = beyond | on_edge
     dT = jnp.where(pinned, (a * f_edge + c * g_edge) / norm, (d * f - b * g) / determinant)
