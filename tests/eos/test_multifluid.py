@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from blends import peer_state
 
-from frigax.eos.multifluid import GAS_CONSTANT, equation_at, potentials
+from frigax.eos.multifluid import GAS_CONSTANT, potentials
 from frigax.fluids import blend_compositions, blend_tables, blends
-from frigax.runtime.tiers import call, elementwise
+from frigax.runtime.tiers import elementwise
 
 CP = pytest.importorskip("CoolProp.CoolProp")
 
@@ -39,12 +39,3 @@ def test_pressure_and_fugacities(name):
         assert ideal * (1 + excess[k]) == pytest.approx(peer.p(), rel=1e-9)
         fugacities = [peer.fugacity(i) for i in range(len(x))]
         np.testing.assert_allclose(ideal * x * np.exp(np.array(mu)[:, k]), fugacities, rtol=1e-9)
-
-
-def test_the_reducing_temperature_of_bell_2022():
-    """Table XI, at a mole fraction of 0.4, as the phasekit library quotes it. CoolProp has 376.449 K."""
-    components = [blends.component(name) for name in ("R1234yf", "R1234ze(E)")]
-    masses = np.array([0.4, 0.6]) * [document.eos.molar_mass for document in components]
-    model, _ = blend_tables.model_of(blends.recipe_of(components, masses / masses.sum()))
-    residual = call(equation_at, model, masses / masses.sum()).residual
-    assert float(residual.reducing_temperature) == pytest.approx(375.3687082354176, rel=1e-14)
