@@ -1,105 +1,185 @@
 """Blends against CoolProp's same model: round trips, speed, and the time to a first answer.
 
-python benchmarks/blends.py robustness [--states 100000] [--peer-states 200] [--blends R454B ...]
+python benchmarks/blends.py robustness [--states 100000] [--peer-states 200] [--keep FOLDER]
 python benchmarks/blends.py speed [--states 500000] [--peer-states 200]
 python benchmarks/blends.py first
 """
 
 import argparse
+import json
 import os
 import statistics
 import subprocess
 import sys
 import time
 import warnings
-from collections import Counter
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
 import frigax as fx
 from frigax.fluids import blend_compositions
+from frigax.fluids.blends import departure_function
 from frigax.runtime import tiers
 from frigax.solve.tolerances import SATURATION_BAND
 
 NAMES = ("T", "p", "rho", "h", "s", "u", "q")
 PAIRS = ("T,p", "p,h", "p,s", "p,u", "T,q", "p,q", "T,rho", "T,s", "p,rho", "h,s", "rho,u")
+PAIRS += ("rho,h", "rho,s", "s,u")
 PEER_KEYS = {"T": "iT", "p": "iP", "rho": "iDmass", "h": "iHmass", "s": "iSmass", "u": "iUmass", "q": "iQ"}
 # In T and in density. A false root is far further off.
 SAME = 1e-5
 
 
 def solve(fluid, **inputs):
-    """`evaluate` would trace the solver once more for its list of properties."""
-    state = fluid.state(warn=False, **inputs)
-    return {name: np.array(state[name]) for name in (*NAMES, "q_molar", "status")}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fx.StateWarning)
+        return dict(fx.evaluate(fluid, NAMES, **inputs))
 
 
 def joined(*parts):
-    states = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return picked(states, states["status"] == 0)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def picked(states, chosen):
     return {name: values[chosen] for name, values in states.items()}
 
 
-def known_states(fluid, count, rng):
-    """Over the whole range: a third in one phase, a third in the envelope, a third at its edges and top.
+def spread(rng, low, high, size):
+    return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
-    The states that it cannot make are counted as failures of the pair that they come from.
+
+def wet_states(fluid, count, rng, given):
+    """From q and the `given` T or p, from the lowest T to 0.98 pc. The last third lie at the edges."""
+    coldest = solve(fluid, T=float(fluid.surface.stated.T_min), q=0.0)
+    highest = solve(fluid, p=0.98 * float(fluid.critical.p), q=0.0)
+    low, high = float(coldest[given]) * 1.001, float(highest[given])
+    values = np.where(rng.random(count) < 0.5, spread(rng, low, high, count), rng.uniform(low, high, count))
+    q, hair = rng.random(count), spread(rng, 1e-9, 1e-2, count) * (rng.random(count) < 0.8)
+    q = np.where(np.arange(count) < count - count // 3, q, np.where(q < 0.5, hair, 1 - hair))
+    return solve(fluid, q=q, **{given: values})
+
+
+def known_states(fluid, count, rng):
+    """A third from T and p over the whole range, a third in the envelope, a third at its edges and top.
+
+    A state that could not be made keeps its status, and counts as a failure of every pair.
     """
     T_min, T_max, p_max = map(float, fluid.surface.stated)
-    T_c, p_c, rho_c = map(float, fluid.critical)
-    p_min = float(fluid.state(T=T_min, q=0.0).p) * 1.001
-    part = max(count // 6, 1)
-
-    def spread(low, high, size):
-        return np.exp(rng.uniform(np.log(low), np.log(high), size))
-
-    single = solve(fluid, T=rng.uniform(T_min, T_max, 2 * part), p=spread(p_min, p_max, 2 * part))
-    p = np.concatenate([spread(p_min, 0.98 * p_c, part), rng.uniform(0.02, 0.98, 2 * part) * p_c])
-    p, q = np.maximum(p, p_min), rng.uniform(0, 1, 3 * part)
-    hair = spread(1e-9, 1e-2, part) * (rng.random(part) < 0.8)
-    q[-part:] = np.where(q[-part:] < 0.5, hair, 1 - hair)
-    wet = solve(fluid, p=p, q=q)
-    edge = picked(wet, slice(-part, -part // 2))
-    offset = np.where(edge["q"] < 0.5, -1, 1) * spread(1e-8, 1e-2, len(edge["q"]))
+    T_c, _, rho_c = map(float, fluid.critical)
+    p_min, twelfth = float(solve(fluid, T=T_min, q=1.0)["p"]), max(count // 12, 1)
+    by_T, by_p = (wet_states(fluid, 3 * twelfth, rng, given) for given in "Tp")
+    edge = picked(by_p, slice(-twelfth, None))
+    offset = np.where(edge["q"] < 0.5, -1, 1) * spread(rng, 1e-8, 1e-2, twelfth)
     beside = solve(fluid, T=np.clip(edge["T"] * (1 + offset), T_min, T_max), p=edge["p"])
-    size = part - part // 2
-    top = solve(fluid, T=T_c * rng.uniform(0.985, 1.003, size), rho=rho_c * rng.uniform(0.5, 1.6, size))
-    unmade = {
-        ("T,p", False): np.count_nonzero(single["status"]) + np.count_nonzero(beside["status"]),
-        ("p,q", False): np.count_nonzero(wet["status"]),
-        ("T,rho", False): np.count_nonzero(top["status"]),
-    }
-    return joined(single, wet, beside, top), unmade
+    T, rho = T_c * rng.uniform(0.985, 1.003, twelfth), rho_c * rng.uniform(0.5, 1.6, twelfth)
+    rest = max(count - 8 * twelfth, 1)
+    anywhere = solve(fluid, T=rng.uniform(T_min, T_max, rest), p=spread(rng, p_min, p_max, rest))
+    return joined(anywhere, by_T, by_p, beside, solve(fluid, T=T, rho=rho))
 
 
-def differs(truth, T, rho, pair):
-    # In a mixture, T and p fix the density only as well as the glide allows.
-    slack = np.where(np.isfinite(truth["q"]) & (pair == "T,p"), truth["slack"], 0.0)
-    return ~((np.abs(T / truth["T"] - 1) < SAME) & (np.abs(truth["rho"] / rho - 1) < SAME + slack))
+def round_off_in_density(fluid, states, pair):
+    """How far round-off in the inputs moves a mixture's density, where the pair barely fixes its quality."""
+    wet, moved = np.isfinite(states["q"]), np.zeros(len(states["q"]))
+    T, p, rho, q = (states[name][wet] for name in ("T", "p", "rho", "q"))
+    noise = max(SATURATION_BAND, 5 * float(fluid.surface.boundary.liquid_noise))
+    if pair == "T,p":  # in a narrow glide, or so near the bubble point that they give the liquid
+        ends = solve(fluid, p=p, q=np.array([[0.0], [1.0]]))
+        glide = np.maximum(np.abs(np.log(ends["T"][1] / ends["T"][0])), 1e-16)
+        by_q = np.maximum(noise / glide, q * (np.abs(T / ends["T"][0] - 1) < noise))
+        moved[wet] = np.nan_to_num(by_q * rho / ends["rho"][1])
+    if pair == "h,s":  # dh = v dp along an isentrope, and a cold liquid with a trace of vapour has little v
+        ratio = rho * float(fluid.eos.specific_gas_constant) * T / p
+        moved[wet] = np.minimum(noise * ratio, np.sqrt(noise)) * ratio
+    return moved
+
+
+def kept(options, name, make):
+    """`make()`, a dict of arrays, which `--keep` saves for a later run with the same sample."""
+    if options.keep is None:
+        return make()
+    path = options.keep / f"{name} {options.states} {options.seed}.npz"
+    if not path.exists():
+        options.keep.mkdir(parents=True, exist_ok=True)
+        np.savez(draft := path.with_name(f"draft {path.name}"), **make())
+        draft.replace(path)
+    with np.load(path) as arrays:
+        return dict(arrays)
+
+
+def states_for(fluid, pair, options):
+    rng = np.random.default_rng(options.seed)
+    states = kept(options, fluid.name, lambda: known_states(fluid, options.states, rng))
+    if "q" not in pair:
+        return states
+    # The top of the envelope, and the rest made from the other pair: the same one would repeat its error.
+    top = picked(states, np.isfinite(states["q"]) & (states["p"] > 0.98 * float(fluid.critical.p)))
+    rng, other = np.random.default_rng(options.seed + 1), "p" if "T" in pair else "T"
+    return joined(wet_states(fluid, options.states - len(top["T"]), rng, other), top)
+
+
+def round_trips(fluid, pair, options):
+    """For each kind of outcome, its counts up to 0.98 pc and above."""
+    truth = states_for(fluid, pair, options)
+    back = solve(fluid, **{key: truth[key] for key in pair.split(",")})
+    miss = np.abs(truth["rho"] / back["rho"] - 1)
+    same = np.abs(back["T"] / truth["T"] - 1) < SAME
+    same &= miss < SAME + round_off_in_density(fluid, truth, pair)
+    high, ambiguous = truth["p"] > 0.98 * float(fluid.critical.p), back["status"] == fx.Status.AMBIGUOUS
+    failed, wrong = (back["status"] != 0) & ~ambiguous, (back["status"] == 0) & ~same
+    for k in np.flatnonzero(wrong | failed | (ambiguous & ~high))[: options.show]:
+        for label, states in ((f"{fluid.name} ({pair}) of", truth), ("   gave", back)):
+            print(label, {key: states[key][k].item() for key in ("T", "p", "rho", "q", "status")})
+    outcomes = {"states": np.ones_like(high), "failed": failed, "ambiguous": ambiguous, "wrong": wrong}
+    outcomes["blurred"] = same & (miss >= SAME)
+    return {kind: np.bincount(high[chosen], minlength=2) for kind, chosen in outcomes.items()}
+
+
+@cache
+def mended_departure(CP):
+    """The name under which CoolProp has the paper's function for R32 with R134a."""
+    name = "R32-R134a as published"
+    entry = {"Name": name, "aliases": [], "BibTeX": "", "type": "Exponential"}
+    CP.set_departure_functions(json.dumps([entry | departure_function("R32-R134a")]))
+    return name
 
 
 def peer_state(fluid):
+    """With the two parameters mended in which CoolProp departs from the papers."""
     import CoolProp.CoolProp as CP
 
     state = CP.AbstractState("HEOS", "&".join(name.replace("R152a", "R152A") for name in fluid.components))
     state.set_mole_fractions(np.asarray(fluid.mole_fractions).tolist())
-    if {"R1234yf", "R1234ze(E)"} <= set(fluid.components):  # its one slip
+    if {"R1234yf", "R1234ze(E)"} <= set(fluid.components):
         places = map(fluid.components.index, ("R1234yf", "R1234ze(E)"))
         state.set_binary_interaction_double(*places, "gammaT", 0.993309)
+    if {"R32", "R134a"} <= set(fluid.components):
+        places = map(fluid.components.index, ("R32", "R134a"))
+        state.set_binary_interaction_string(*places, "function", mended_departure(CP))
     return CP, state
 
 
 def peer_inputs(fluid, states, pair):
-    """h, s and u as CoolProp has them at the same T and density, in its own reference state."""
-    CP, state = peer_state(fluid)
-    ours, values = fluid.state(T=300.0, rho=1.0), states | {"q": states["q_molar"]}
-    state.specify_phase(CP.iphase_gas)
-    state.update(CP.DmassT_INPUTS, 1.0, 300.0)
-    for name, theirs in (("h", state.hmass()), ("s", state.smass()), ("u", state.umass())):
-        values[name] = states[name] + theirs - float(ours[name])
+    """With h, s and u from CoolProp's explicit evaluation of each phase: its ideal gas is not quite ours."""
+    CP, peer = peer_state(fluid)
+    peer.specify_phase(CP.iphase_gas)
+    with tiers.only("numpy"):
+        ours = fluid.state(T=states["T"], rho=states["rho"])
+        at, q = ours._place.solution, np.nan_to_num(ours.q)
+        liquid, vapor = (
+            np.where(np.isnan(x), fluid.mass_fractions, x)
+            for x in (ours.liquid_composition, ours.vapor_composition)
+        )
+        values = states | {"q": np.array(ours.q_molar)}
+    energies = np.zeros((3, len(q)))
+    for share, fractions, rho in ((1 - q, liquid, at.rho_liquid), (q, vapor, at.rho_vapor)):
+        for k, T in enumerate(states["T"]):
+            peer.set_mass_fractions(fractions[k].tolist())
+            peer.update(CP.DmassT_INPUTS, rho[k], T)
+            energies[:, k] += share[k] * np.array([peer.hmass(), peer.smass(), peer.umass()])
+    values |= dict(zip("hsu", energies, strict=True))
+    values["q"] = np.where(np.isnan(values["q"]), np.round(states["q"]), values["q"])  # on the very edge
     (first, a), (second, b) = ((getattr(CP, PEER_KEYS[name]), values[name]) for name in pair.split(","))
     return [CP.generate_update_pair(first, x, second, y) for x, y in zip(a, b, strict=True)]
 
@@ -115,58 +195,33 @@ def run_peer(state, inputs):
     return results.T
 
 
+def peer_round_trips(fluid, pair, options):
+    """On some of the same states, up to 0.98 pc. A mixture's density is not compared."""
+    rng = np.random.default_rng(options.seed)
+    states = kept(options, fluid.name, lambda: known_states(fluid, options.states, rng))
+    usable = (states["p"] <= 0.98 * float(fluid.critical.p)) & (np.isfinite(states["q"]) | ("q" not in pair))
+    some = picked(states, np.random.default_rng(0).permutation(np.flatnonzero(usable))[: options.peer_states])
+    T, rho = run_peer(peer_state(fluid)[1], peer_inputs(fluid, some, pair))
+    far = (np.abs(T / some["T"] - 1) > 5e-3) | ((np.abs(rho / some["rho"] - 1) > 0.05) & np.isnan(some["q"]))
+    return {"states": len(T), "failed": np.isnan(T + rho).sum(), "far off": far.sum()}
+
+
 def robustness(options):
-    counts = Counter()
-    for name in options.blends or blend_compositions():
-        fluid, rng = fx.fluid(name), np.random.default_rng(options.seed)
-        states, unmade = known_states(fluid, options.states, rng)
-        ends = solve(fluid, p=states["p"], q=np.array([[0.0], [1.0]]))
-        glide = np.maximum(np.abs(np.diff(np.log(ends["T"]), axis=0))[0], 1e-16)
-        band = max(SATURATION_BAND, 5 * float(fluid.surface.boundary.liquid_noise))
-        states["slack"] = np.nan_to_num(band / glide * states["rho"] / ends["rho"][1])
-        states["high"] = states["p"] > 0.98 * float(fluid.critical.p)
-        found = Counter({(pair, high, "failed"): int(count) for (pair, high), count in unmade.items()})
-        for pair in options.pairs or PAIRS:
-            truth = picked(states, np.isfinite(states["q"])) if "q" in pair else states
-            back = solve(fluid, **{key: truth[key] for key in pair.split(",")})
-            ambiguous = back["status"] == fx.Status.AMBIGUOUS
-            failed = (back["status"] != 0) & ~ambiguous
-            wrong = (back["status"] == 0) & differs(truth, back["T"], back["rho"], pair)
-            for high in (False, True):
-                kinds = {"states": True, "failed": failed, "ambiguous": ambiguous, "wrong": wrong}
-                found.update(
-                    {(pair, high, k): int(np.sum(x & (truth["high"] == high))) for k, x in kinds.items()}
-                )
-            for k in np.flatnonzero(wrong | (failed & ~truth["high"]))[: options.show]:
-                print(name, pair, {key: float(truth[key][k]) for key in ("T", "p", "rho", "q")})
-                print("   gave", {key: float(back[key][k]) for key in ("T", "rho", "q", "status")})
-            if options.peer_states:
-                some = picked(truth, rng.permutation(np.flatnonzero(~truth["high"]))[: options.peer_states])
-                T, rho = run_peer(peer_state(fluid)[1], peer_inputs(fluid, some, pair))
-                # Its ideal gas differs a little from ours, so only T is compared, and loosely.
-                found[pair, "peer", "states"] += len(T)
-                found[pair, "peer", "failed"] += int(np.isnan(T + rho).sum())
-                far = np.abs(rho / some["rho"] - 1) > np.where(np.isfinite(some["q"]), np.inf, 0.05)
-                found[pair, "peer", "wrong"] += int(((np.abs(T / some["T"] - 1) > 5e-3) | far).sum())
-        bad = {
-            key: count for key, count in found.items() if count and key[1] != "peer" and key[2] != "states"
-        }
-        print(name, len(states["T"]), "states;", sum(bad.values()), "not given back", flush=True)
-        if options.show:
-            print("   ", bad)
-        counts.update(found)
-    print("pair | to 0.98 pc: states, failed, ambiguous, wrong | above | CoolProp: states, failed, wrong")
+    blends = [fx.fluid(name) for name in options.blends or blend_compositions()]
+    print(
+        "pair | to 0.98 pc: all, failed, ambiguous, wrong, blurred | above | CoolProp: all, failed, far off"
+    )
     for pair in options.pairs or PAIRS:
-        ours = (
-            ", ".join(f"{counts[pair, high, k]:,}" for k in ("states", "failed", "ambiguous", "wrong"))
-            for high in (False, True)
-        )
-        print(
-            f"({pair})",
-            *ours,
-            ", ".join(f"{counts[pair, 'peer', k]:,}" for k in ("states", "failed", "wrong")),
-            sep=" | ",
-        )
+        ours, theirs = [], []
+        for fluid in blends:
+            name = f"{fluid.name} {pair}"
+            ours.append(kept(options, f"{name} {options.tier}", partial(round_trips, fluid, pair, options)))
+            if options.peer_states:
+                run = partial(peer_round_trips, fluid, pair, options)
+                theirs.append(kept(options, f"{name} CoolProp {options.peer_states}", run))
+        ours, theirs = (np.sum([list(row.values()) for row in rows], axis=0) for rows in (ours, theirs))
+        columns = [*ours.T, theirs] if options.peer_states else ours.T
+        print(f"({pair})", *(" ".join(f"{n:,}" for n in column) for column in columns), sep=" | ", flush=True)
 
 
 def working_states(fluid, count, rng):
@@ -248,9 +303,9 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--show", type=int, default=0, help="print so many bad states of each pair")
+    parser.add_argument("--keep", type=Path, help="a folder for the counts so far, to resume from")
     parser.add_argument("--tier", choices=("numpy", "xla"), help="by default, frigax chooses")
     options = parser.parse_args()
-    warnings.simplefilter("ignore", fx.StateWarning)
     with tiers.only(options.tier):
         for part in options.parts:
             parts[part](options)

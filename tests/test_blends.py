@@ -135,6 +135,29 @@ def test_tables_have_bubble_and_dew_points():
 
 
 @pytest.mark.slow
+def test_a_grid_resumes_for_the_same_blend_alone(tmp_path):
+    pytest.importorskip("zarr")
+    blend, reports = fx.fluid("R454B"), []
+    axes = {"p": np.array([4e5, 8e5, 2e6, 6e6]), "h": np.array([1.8e5, 3e5, 5.2e5])}
+
+    def make(fluid, progress=False):
+        return fx.evaluate_grid(fluid, "T", tmp_path / "grid.zarr", chunks=(1, 3), progress=progress, **axes)
+
+    def interrupt(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        make(blend, interrupt)
+    with pytest.raises(ValueError, match="coefficients"):
+        make(blend.with_pair("R32", "R1234yf", F=0.9))
+    grid = make(pickle.loads(pickle.dumps(blend)), lambda done, _: reports.append(done))
+    assert 0 < reports[0] < reports[-1] == 12
+    expected = blend.state(p=axes["p"][:, None], h=axes["h"]).T
+    np.testing.assert_allclose(grid["T"], expected, rtol=1e-11, equal_nan=False)
+
+
+@pytest.mark.slow
 def test_the_composition_diagram_ends_at_the_pure_fluids():
     figure = pytest.importorskip("matplotlib.figure").Figure()
     ax = fx.plot.tx(fx.fluid("R454B"), p=[5e5], ax=figure.add_subplot())

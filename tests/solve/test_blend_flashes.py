@@ -11,7 +11,7 @@ import pytest
 import frigax as fx
 from frigax.fluids import blend_compositions, blend_tables, blends
 from frigax.runtime.tiers import call, elementwise
-from frigax.solve.blend.envelope import differentiable_critical
+from frigax.solve.blend.envelope import Envelope, differentiable_critical
 from frigax.solve.blend.flash import system_of
 from frigax.solve.phase_boundary import solve
 
@@ -22,8 +22,8 @@ BINARIES = ("R454B", "R513A")
 
 @cache
 def known(name):
-    states, unmade = benchmark.known_states(fx.fluid(name), 120, np.random.default_rng(1))
-    assert not any(unmade.values())
+    states = benchmark.known_states(fx.fluid(name), 120, np.random.default_rng(1))
+    assert not states["status"].any()
     return states
 
 
@@ -73,7 +73,35 @@ def test_round_trips(name, pair):
     back = benchmark.solve(blend, **{key: truth[key] for key in pair.split(",")})
     assert not back["status"].any()
     np.testing.assert_allclose(back["T"], truth["T"], rtol=1e-7)
-    np.testing.assert_allclose(back["h"], truth["h"], rtol=1e-6, atol=1.0)
+    blur = benchmark.round_off_in_density(blend, truth, pair)
+    np.testing.assert_array_less(np.abs(truth["rho"] / back["rho"] - 1), 1e-6 + blur)
+
+
+@pytest.mark.parametrize(("name", "other"), [("R454A", "u"), pytest.param("R455A", "s", marks=slow)])
+def test_a_cold_mixture_of_a_wide_glide_keeps_its_liquid(name, other):
+    """Its start is 4 K off, and the conditions also hold for a liquid 10% thinner."""
+    blend = fx.fluid(name)
+    T, q = float(blend.limits.T_min) * np.linspace(1.01, 1.1, 10)[:, None], np.linspace(0.8, 0.99, 10)
+    truth = benchmark.solve(blend, T=T, q=q)
+    back = benchmark.solve(blend, rho=truth["rho"], **{other: truth[other]})
+    np.testing.assert_allclose(back["T"], truth["T"], rtol=1e-10, equal_nan=False)
+
+
+@slow
+def test_T_and_p_converge_at_an_azeotrope():
+    """At 298.52 K the glide of R500 is 2e-11 in p, about the round-off of its liquid."""
+    blend = fx.fluid("R500")
+    T, q = np.linspace(298.47, 298.57, 101)[:, None], np.linspace(0.05, 0.95, 19)
+    back = benchmark.solve(blend, T=T, p=benchmark.solve(blend, T=T, q=q)["p"])
+    assert not back["status"].any()
+
+
+def test_a_root_with_a_liquid_past_its_spinodal_is_refused():
+    blend = fx.fluid("R454A")
+    true = blend.state(T=135.0, q=0.9)._place.solution.split
+    false = true._replace(log_liquid=true.log_liquid - 0.1, log_vapor=true.log_vapor - 0.1)
+    envelope = blend.surface.mixture.envelope
+    assert [bool(call(Envelope.holds, envelope, split)) for split in (true, false)] == [True, False]
 
 
 def test_mixture_properties_obey_the_fundamental_relation():
