@@ -1,9 +1,10 @@
-"""Refitting a fluid's coefficients to measurements, with their covariance."""
+"""Fitting a fluid's coefficients to measurements, with their covariance."""
 
 from frigax.fit.checks import Check, check
 from frigax.fit.deviations import Deviations, compare
 from frigax.fit.driver import fit_ancillary, refit
 from frigax.fit.errors import FitError, FitWarning
+from frigax.fit.from_data import new_fluid
 from frigax.fit.measurements import Measurements
 from frigax.fit.record import Covariance, covariance
 from frigax.fit.result import FitResult
@@ -21,6 +22,7 @@ __all__ = [
     "compare",
     "covariance",
     "fit_ancillary",
+    "new_fluid",
     "read",
     "refit",
 ]

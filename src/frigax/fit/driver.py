@@ -2,16 +2,17 @@
 
 import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from frigax.eos.ancillary import Ancillary
 from frigax.files.extras import require
 from frigax.fit.ancillary import fit_series
-from frigax.fit.checks import Check, check
+from frigax.fit.checks import check
 from frigax.fit.deviations import Deviations, deviations_from
 from frigax.fit.equation import fit_equation, free_coefficients
 from frigax.fit.errors import FitError, FitWarning
@@ -19,7 +20,7 @@ from frigax.fit.first_equation import first_equation
 from frigax.fit.measurements import TRANSPORT, Measurements
 from frigax.fit.options import Critical, adjusted, critical_point, settings_of
 from frigax.fit.parts import correlation_parts, parts_of
-from frigax.fit.problem import Loss, Progress
+from frigax.fit.problem import LOSSES, Loss, Progress
 from frigax.fit.record import Covariance, covariance, format_record
 from frigax.fit.residuals import split
 from frigax.fit.result import FitResult
@@ -32,8 +33,18 @@ from frigax.loading import flaws_of_fit
 from frigax.model import Fluid
 from frigax.runtime.arrays import require_float64
 
+_EQUATION = "equation of state"
 # A first equation is rough, so the fit may leave it more freely than a published one.
 _PULL_TO_FIRST_EQUATION = 0.1
+
+
+class Start(NamedTuple):
+    """The fit sets out from `first` and is pulled toward it. The report compares with `fluid`."""
+
+    fluid: Fluid
+    first: Fluid
+    pull_share: float = 1.0  # of the equation of state
+    trusted: bool = True  # whether the pull counts in the covariance
 
 
 def refit(
@@ -81,57 +92,80 @@ def refit(
     settings.progress("reading the measurements")
     notes: list[str] = []
     sets = adjusted(gather(data, fluid, notes), weights, uncertainties)
-    fitted = [found for found in sets if found.weight > 0]
-    groups = {"equation of state": [found for found in fitted if found.quantity not in TRANSPORT]}
-    if thermodynamic := groups["equation of state"]:
+    if thermodynamic := _groups(sets)[_EQUATION]:
         free_coefficients(fluid.eos, thermodynamic, settings)
     elif held is not None or start == "ancillary":
         raise FitError("a critical point or an ancillary start needs thermodynamic measurements")
-    for quantity in TRANSPORT:
-        groups[quantity] = [found for found in fitted if found.quantity == quantity]
     for found in sets:
         if found.quantity in TRANSPORT:
             fluid.transport.require(found.quantity, fluid.name)
 
-    origin = fluid
+    origin = Start(fluid, fluid)
     if start == "ancillary":
-        origin = _from_ancillary(fluid, thermodynamic, held, settings)
-    settings.progress("checking the measurements")
+        first = _from_ancillary(fluid, thermodynamic, held, settings)
+        origin = Start(first, first, _PULL_TO_FIRST_EQUATION, trusted=False)
+    result = fit_from(origin, sets, settings, held, name, notes)
+    warn_of_flaws(result)
+    return result
+
+
+@contextmanager
+def naming_units(start: Fluid, sets: list[Measurements]) -> Iterator[None]:
+    """Add to a `FitError` any unit in which a set would lie near the start."""
     try:
-        for found in sets:
-            screen(origin, found)
-        refitted, solutions, blocks = _fit_groups(origin, groups, settings, held, start == "fluid")
+        yield
     except FitError as error:
-        causes = [f"{found.name}: {unit}" for found in sets if (unit := unit_that_explains(origin, found))]
+        causes = [f"{found.name}: {unit}" for found in sets if (unit := unit_that_explains(start, found))]
         raise FitError("; ".join([str(error), *causes])) from None
 
+
+def fit_from(
+    start: Start,
+    sets: list[Measurements],
+    settings: Settings,
+    held: dict[str, float] | None,
+    name: str,
+    notes: list[str],
+) -> FitResult:
+    """Fit, judge and record."""
+    origin, groups = start.fluid, _groups(sets)
+    settings.progress("checking the measurements")
+    with naming_units(origin, sets):
+        for found in sets:
+            screen(start.first, found)
+        refitted, solutions, blocks = _fit_groups(start, groups, settings, held)
+
     settings.progress("comparing the new fluid with the measurements")
-    before = {found.name: deviations_from(origin, found) for found in sets}
-    after = {s.name: replace(deviations_from(refitted, s), sigma=before[s.name].sigma) for s in sets}
+    before = {found.name: deviations_from(start.first, found) for found in sets}
+
+    def compared(fluid: Fluid) -> dict[str, Deviations]:
+        """In the σ that the fit used."""
+        return {s.name: replace(deviations_from(fluid, s), sigma=before[s.name].sigma) for s in sets}
+
+    before, after = before if origin is start.first else compared(origin), compared(refitted)
     failures = [
         text for what, found in solutions.items() if (text := _failure(what, found, groups[what], after))
     ]
     if missed := missed_critical_point(refitted, held):
         failures.append(missed)
     far_off = misfits(origin, after)
-    checks = check(refitted) if thermodynamic else []
+    checks = check(refitted) if groups[_EQUATION] else []
     objective = _objective(before, settings.loss), _objective(after, settings.loss)
     # An equation of state that was not refitted keeps the flaws that it had.
-    failed = [c.name for c in checks if not c.passed] if thermodynamic else _flaws_of_equation(fluid)
+    failed = [c.name for c in checks if not c.passed] if checks else _flaws_of_equation(origin)
     failed += ["critical point"] * bool(missed) + [f"agreement with {key}" for key in far_off]
     record = {
         "start": origin.model,
         "converged": not failures,
-        "loss": loss,
-        "pull": float(pull),
+        "loss": next(key for key, loss in LOSSES.items() if loss is settings.loss),
+        "pull": float(settings.pull),
         "critical": None if missed else held,
         "scatter": {what: solution.scatter for what, solution in solutions.items()},
         "sets": [_describe(before[key], after[key]) for key in after],
         "failed_checks": list(dict.fromkeys(failed)),
     }
-    refitted = _labelled(refitted, fluid, name + " (not converged)" * bool(failures), groups, after)
+    refitted = _labelled(refitted, origin, name + " (not converged)" * bool(failures), groups, after)
     refitted = replace(refitted, about=replace(refitted.about, fit=format_record(record, blocks)))
-    _warn(failures, far_off, checks, origin)
     return FitResult(refitted, origin, before, after, objective, failures, checks, notes, far_off)
 
 
@@ -165,14 +199,19 @@ def _from_ancillary(
     return replace(first, about=replace(first.about, model="ancillary equations"))
 
 
+def _groups(sets: list[Measurements]) -> dict[str, list[Measurements]]:
+    """The fitted sets, by the model that they concern."""
+    groups: dict[str, list[Measurements]] = {what: [] for what in (_EQUATION, *TRANSPORT)}
+    for found in sets:
+        if found.weight > 0:
+            groups[found.quantity if found.quantity in TRANSPORT else _EQUATION].append(found)
+    return groups
+
+
 def _fit_groups(
-    fluid: Fluid,
-    groups: dict[str, list[Measurements]],
-    settings: Settings,
-    held: dict[str, float] | None,
-    trusted: bool,
+    start: Start, groups: dict[str, list[Measurements]], settings: Settings, held: dict[str, float] | None
 ) -> tuple[Fluid, dict[str, Solution], list[Covariance]]:
-    solutions, blocks = {}, covariance(fluid)
+    fluid, solutions, blocks = start.first, {}, covariance(start.first)
     for what, sets in groups.items():
         if not sets:
             continue
@@ -181,8 +220,8 @@ def _fit_groups(
             fluid = replace(fluid, transport=replace(fluid.transport, **{what: correlation}))
             parts = correlation_parts(correlation)
         else:
-            own = settings if trusted else replace(settings, pull=settings.pull * _PULL_TO_FIRST_EQUATION)
-            fluid, solution = fit_equation(covering(fluid, sets), sets, own, held, trusted)
+            own = replace(settings, pull=settings.pull * start.pull_share)
+            fluid, solution = fit_equation(covering(fluid, sets), sets, own, held, start.trusted)
             parts = {name: parts_of(fluid)[name] for name in ("residual", "ideal_gas")}
         solutions[what] = solution
         blocks = [block for block in blocks if not block.parts.keys() & parts.keys()]
@@ -255,17 +294,14 @@ def _labelled(
     return fluid
 
 
-def _warn(failures: list[str], far_off: dict[str, str], checks: list[Check], start: Fluid) -> None:
-    for failure in failures:
-        warnings.warn(f"the fit did not converge: {failure}", FitWarning, stacklevel=3)
-    for text in far_off.values():
-        warnings.warn(f"the fit does not reach its data: {text}", FitWarning, stacklevel=3)
-    if not all(found.passed for found in checks):
-        for found, of_start in zip(checks, check(start), strict=True):
+def warn_of_flaws(result: FitResult) -> None:
+    """To be called by the function that the user called."""
+    texts = [f"the fit did not converge: {failure}" for failure in result.failures]
+    texts += [f"the fit does not reach its data: {text}" for text in result.misfits.values()]
+    if not all(found.passed for found in result.checks):
+        for found, of_start in zip(result.checks, check(result.start), strict=True):
             if not found.passed:
                 also = "" if of_start.passed else " (so does its start)"
-                warnings.warn(
-                    f"the refit fails the check '{found.name}'{also}: {found.detail}",
-                    FitWarning,
-                    stacklevel=3,
-                )
+                texts.append(f"the fitted equation fails the check '{found.name}'{also}: {found.detail}")
+    for text in texts:
+        warnings.warn(text, FitWarning, stacklevel=3)

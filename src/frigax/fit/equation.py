@@ -1,7 +1,6 @@
 """Fitting the residual and ideal-gas coefficients of an equation of state."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,13 +55,9 @@ def rebuilt(fluid: Fluid, coefficients: Floats, critical: Mapping[str, float] | 
         ) from None
 
 
-def fit_equation(
-    fluid: Fluid,
-    sets: list[Measurements],
-    settings: Settings,
-    critical: Mapping[str, float] | None,
-    trust_start: bool,
-) -> tuple[Fluid, Solution]:
+def equation_problem(
+    fluid: Fluid, sets: list[Measurements], settings: Settings, critical: Mapping[str, float] | None
+) -> Problem:
     free = free_coefficients(fluid.eos, sets, settings)
     start, predictor = observables.coefficients_of(fluid.eos), Predictor(fluid, sets)
     at_start = predictor(start)
@@ -71,9 +66,18 @@ def fit_equation(
             np.isfinite(values), "the starting equation has no stable state here", "check the units"
         )
     measured, sigma = weighted(sets, uncertainties(sets, at_start))
-    pull = settings.pull * equation_pull(fluid)
-    problem = Problem(predictor, start, measured, sigma, pull, free, settings.loss)
-    problem = replace(problem, constraints=critical_constraints(fluid.eos, critical))
+    pull, constraints = settings.pull * equation_pull(fluid), critical_constraints(fluid.eos, critical)
+    return Problem(predictor, start, measured, sigma, pull, free, settings.loss, constraints)
+
+
+def fit_equation(
+    fluid: Fluid,
+    sets: list[Measurements],
+    settings: Settings,
+    critical: Mapping[str, float] | None,
+    trust_start: bool,
+) -> tuple[Fluid, Solution]:
+    problem = equation_problem(fluid, sets, settings, critical)
     solution = solve(problem, sets, settings, trust_start=trust_start)
     settings.progress("solving the new critical point and saturation curve")
     return rebuilt(fluid, solution.coefficients, critical), solution

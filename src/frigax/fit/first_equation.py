@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+from numpy.typing import NDArray
 
 from frigax.eos.ancillary import Ancillary
 from frigax.eos.equation import Equation
@@ -15,14 +16,15 @@ from frigax.fit import observables
 from frigax.fit.ancillary import scaled_template
 from frigax.fit.equation import critical_constraints, rebuilt
 from frigax.fit.linear import least_squares
-from frigax.fit.measurements import DILUTE, Floats, Measurements, standard_uncertainty
+from frigax.fit.measurements import Floats, Measurements, standard_uncertainty
 from frigax.fit.problem import Problem
 from frigax.fit.residuals import maxwell_pressure
 from frigax.fit.solution import Settings, require_enough
+from frigax.fit.states import limits_of
 from frigax.model import Fluid
 
 _PASSES = 8
-_SATURATED_ROWS = 40
+SATURATED_ROWS = 40
 # How far the ancillary equations are trusted. The share for pressure grows as ln(pc/p).
 _LIQUID, _VAPOR, _PRESSURE = 2e-3, 0.02, 2e-3
 
@@ -41,7 +43,7 @@ def _saturation(fluid: Fluid, ancillary: Ancillary) -> Floats:
             vapor_density_series=like.vapor_density_series,
             vapor_density_divisor=like.vapor_density_divisor,
         )
-    T = np.linspace(float(ancillary.T_min), 0.99 * float(ancillary.T_critical), _SATURATED_ROWS)
+    T = np.linspace(float(ancillary.T_min), 0.99 * float(ancillary.T_critical), SATURATED_ROWS)
     return np.stack([T, *_curves(ancillary, T)])
 
 
@@ -76,6 +78,50 @@ def _maxwell_rows(eos: Equation, coefficients: Floats, saturation: Floats) -> tu
     return rows[:, 0] - p / sigma, rows[:, 1:]
 
 
+def linear_equation(
+    eos: Equation,
+    sets: list[Measurements],
+    saturation: Floats,
+    critical: Mapping[str, float],
+    settings: Settings,
+) -> Floats:
+    """Coefficients from densities, cv at given densities, and `saturation`: rows of T, p and both densities.
+
+    The ideal gas stays that of `eos`.
+    """
+    T, p, liquid, vapor = saturation
+    sets = [
+        *sets,
+        Measurements("rho", liquid, T, p, uncertainty={"rho": _LIQUID * liquid}),
+        Measurements("rho", vapor, T, p, uncertainty={"rho": _VAPOR * vapor}),
+    ]
+    free = _residual_only(eos)
+    start = np.where(free, 0.0, observables.coefficients_of(eos))
+    eos = observables.with_all_coefficients(eos, jax.device_put(start))
+
+    def model(coefficients: Floats, linear_stage: bool) -> tuple[Floats, ...]:
+        blocks = [_rows(eos, coefficients, found) for found in sets]
+        blocks.append(_maxwell_rows(eos, coefficients, saturation))
+        return tuple(np.concatenate(parts) for parts in zip(*blocks, strict=True))
+
+    no_pull, constraints = np.zeros((0, len(start))), critical_constraints(eos, critical)
+    problem = Problem(model, start, np.zeros(1), np.ones(1), no_pull, free, settings.loss, constraints)
+    coefficients = start
+    for count in range(_PASSES):
+        settings.progress(f"first equation, pass {count + 1}")
+        residuals, matrix = problem.residuals(coefficients)
+        # The first two passes only find the stiffness; their residuals say nothing of outliers.
+        weights = settings.loss.weight(residuals * (count > 1))
+        coefficients = (
+            coefficients + least_squares(problem, coefficients, residuals, matrix, 1.0, weights).change
+        )
+    return coefficients
+
+
+def _residual_only(eos: Equation) -> NDArray[np.bool_]:
+    return np.arange(len(eos.coefficients) + len(eos.ideal.coefficients)) < len(eos.coefficients)
+
+
 def first_equation(
     fluid: Fluid,
     sets: list[Measurements],
@@ -86,50 +132,9 @@ def first_equation(
     """Its limits are those of the measurements, and the ancillary equations' lowest temperature."""
     saturation = _saturation(fluid, ancillary)
     linear = _linear_sets(sets, saturation)
-    count = len(fluid.eos.coefficients)
-    free = np.arange(count + len(fluid.eos.ideal.coefficients)) < count
-    require_enough(
-        [s for s in linear if s.quantity == "rho"] or sets[:1], free, "an equation from ancillaries"
-    )
-    T, p, liquid, vapor = saturation
-    linear.append(Measurements("rho", liquid, T, p, uncertainty={"rho": _LIQUID * liquid}))
-    linear.append(Measurements("rho", vapor, T, p, uncertainty={"rho": _VAPOR * vapor}))
-
-    start = np.where(free, 0.0, observables.coefficients_of(fluid.eos))
-    eos = observables.with_all_coefficients(fluid.eos, jax.device_put(start))
-
-    def model(coefficients: Floats, linear_stage: bool) -> tuple[Floats, ...]:
-        blocks = [_rows(eos, coefficients, found) for found in linear] + [
-            _maxwell_rows(eos, coefficients, saturation)
-        ]
-        return tuple(np.concatenate(parts) for parts in zip(*blocks, strict=True))
-
-    no_pull = np.zeros((0, len(start)))
-    problem = Problem(
-        model,
-        start,
-        np.zeros(1),
-        np.ones(1),
-        no_pull,
-        free,
-        settings.loss,
-        critical_constraints(eos, critical),
-    )
-    coefficients = start
-    for count in range(_PASSES):
-        settings.progress(f"first equation, pass {count + 1}")
-        residuals, matrix = problem.residuals(coefficients)
-        # The first two passes only find the stiffness; their residuals say nothing of outliers.
-        weights = settings.loss.weight(residuals * (count > 1))
-        coefficients = (
-            coefficients + least_squares(problem, coefficients, residuals, matrix, 1.0, weights).change
-        )
-
-    dense = [found for found in sets if found.quantity not in DILUTE]
-    limits = fluid.limits._replace(
-        T_min=ancillary.T_min,
-        T_max=np.max([1.01 * critical["T"], *(found.T.max() for found in dense)]),
-        p_max=np.max([1.1 * float(ancillary.p_critical), *(s.p.max() for s in dense if s.p is not None)]),
-    )
+    densities = [found for found in linear if found.quantity == "rho"]
+    require_enough(densities or sets[:1], _residual_only(fluid.eos), "an equation from ancillaries")
+    coefficients = linear_equation(fluid.eos, linear, saturation, critical, settings)
+    limits = limits_of(sets, critical["T"], float(ancillary.p_critical))._replace(T_min=ancillary.T_min)
     blank = replace(fluid, surface=replace(fluid.surface, limits=limits), ancillary=ancillary)
     return rebuilt(blank, coefficients, critical)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,7 @@ from frigax.files.headers import SI_UNITS
 from frigax.files.units import Unit
 from frigax.fit.errors import FitError
 from frigax.inputs import check_labels
+from frigax.transport.selection import Transport
 
 Floats = NDArray[np.float64]
 
@@ -44,6 +45,17 @@ DEFAULT_UNCERTAINTY = {
     "viscosity": (0.02, 0.0),
     "conductivity": (0.02, 0.0),
 }
+
+
+class Substance(NamedTuple):
+    """What reading measurements needs to know of a fluid that has no equation yet."""
+
+    name: str
+    molar_mass: float
+
+    @property
+    def transport(self) -> Transport:
+        return Transport()
 
 
 @dataclass(frozen=True, eq=False)

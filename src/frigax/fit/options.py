@@ -19,6 +19,23 @@ from frigax.solve.critical import CriticalPoint
 Critical = str | Mapping[str, Any] | CriticalPoint | None
 
 
+def plain_settings(
+    loss: str = "huber",
+    pull: float = 1.0,
+    optimizer: Any = None,
+    max_steps: int = 300,
+    progress: Progress | None = None,
+) -> Settings:
+    """With nothing frozen."""
+    if loss not in LOSSES:
+        raise FitError(f"unknown loss {loss!r}: choose from {', '.join(LOSSES)}")
+    if not 0 <= pull < np.inf or max_steps < 0:
+        raise FitError("pull and max_steps must be finite and not negative")
+    if optimizer is not None and not hasattr(optimizer, "update"):
+        raise TypeError(f"optimizer must be an optax optimiser, such as optax.adam(0.01), not {optimizer!r}")
+    return Settings(LOSSES[loss], pull, {}, optimizer, max_steps, progress or (lambda text: None))
+
+
 def settings_of(
     fluid: Fluid,
     loss: str = "huber",
@@ -30,17 +47,9 @@ def settings_of(
 ) -> Settings:
     if not isinstance(fluid, Fluid):
         raise TypeError(f"a fit starts from a fluid, such as frigax.fluid('R143a'), not from {fluid!r}")
-    if loss not in LOSSES:
-        raise FitError(f"unknown loss {loss!r}: choose from {', '.join(LOSSES)}")
-    if not 0 <= pull < np.inf or max_steps < 0:
-        raise FitError("pull and max_steps must be finite and not negative")
-    if optimizer is not None and not hasattr(optimizer, "update"):
-        raise TypeError(f"optimizer must be an optax optimiser, such as optax.adam(0.01), not {optimizer!r}")
     if frozen is not None and not isinstance(frozen, Mapping):
         raise TypeError("frozen names parts and positions, as in {'residual': [0, 1], 'ideal_gas': 'all'}")
-    settings = Settings(
-        LOSSES[loss], pull, frozen or {}, optimizer, max_steps, progress or (lambda text: None)
-    )
+    settings = replace(plain_settings(loss, pull, optimizer, max_steps, progress), frozen=frozen or {})
     parts = parts_of(fluid)
     for part in settings.frozen:
         if part not in parts:
@@ -52,12 +61,16 @@ def settings_of(
 def critical_point(fluid: Fluid, critical: Critical) -> dict[str, float] | None:
     if critical is None:
         return None
-    given: Any = fluid.critical if isinstance(critical, str) and critical == "keep" else critical
-    given = given._asdict() if isinstance(given, CriticalPoint) else given
+    keep = isinstance(critical, str) and critical == "keep"
+    return stated_point(fluid.critical if keep else critical, float(fluid.limits.T_min), "'keep', or ")
+
+
+def stated_point(critical: Critical, T_min: float = 0.0, or_else: str = "") -> dict[str, float]:
+    given: Any = critical._asdict() if isinstance(critical, CriticalPoint) else critical
     if not isinstance(given, Mapping) or not {"T", "rho"} <= given.keys() <= {"T", "p", "rho"}:
-        raise FitError(f"the critical point is 'keep', or T and rho with or without p, not {critical!r}")
+        raise FitError(f"the critical point is {or_else}T and rho with or without p, not {critical!r}")
     point = {name: float(value) for name, value in given.items()}
-    if not all(0 < value < np.inf for value in point.values()) or point["T"] <= fluid.limits.T_min:
+    if not all(0 < value < np.inf for value in point.values()) or point["T"] <= T_min:
         raise FitError(f"the critical point {point} is not credible: give it in K, Pa and kg/m3")
     return point
 

@@ -10,8 +10,17 @@ import numpy as np
 
 from frigax import datasets
 from frigax.fit.errors import FitError
-from frigax.fit.measurements import DILUTE, QUANTITIES, SATURATED, SINGLE_PHASE, TRANSPORT, Measurements
-from frigax.fit.states import two_phase
+from frigax.fit.measurements import (
+    DILUTE,
+    QUANTITIES,
+    SATURATED,
+    SINGLE_PHASE,
+    TRANSPORT,
+    Measurements,
+    Substance,
+)
+from frigax.fit.states import without_two_phase
+from frigax.fluids import key_of
 from frigax.model import Fluid
 
 if TYPE_CHECKING:
@@ -37,7 +46,7 @@ class _Set(NamedTuple):
 
 def read(
     source: datasets.Dataset | str | os.PathLike[str],
-    fluid: Fluid,
+    fluid: Fluid | Substance,
     *,
     options: "ReadOptions | None" = None,
     notes: list[str] | None = None,
@@ -54,7 +63,7 @@ def read(
     return _from_file(source, fluid, options, notes)
 
 
-def gather(data: Data, fluid: Fluid, notes: list[str]) -> list[Measurements]:
+def gather(data: Data, fluid: Fluid | Substance, notes: list[str]) -> list[Measurements]:
     """Every set in `data`, each with a name of its own."""
     return collect(data, lambda source: read(source, fluid, notes=notes))
 
@@ -92,8 +101,8 @@ def _state_names(quantity: str, available: Sequence[str]) -> list[str]:
     return ["T", *(others or ["p"])]
 
 
-def _shipped(dataset: datasets.Dataset, fluid: Fluid, notes: list[str]) -> Measurements:
-    if dataset.fluid != fluid.name:
+def _shipped(dataset: datasets.Dataset, fluid: Fluid | Substance, notes: list[str]) -> Measurements:
+    if key_of(dataset.fluid) != key_of(fluid.name):
         raise FitError(f"{dataset.name} holds measurements of {dataset.fluid}, not of {fluid.name}")
     if dataset.kind == "critical_point":
         raise FitError(
@@ -107,9 +116,7 @@ def _shipped(dataset: datasets.Dataset, fluid: Fluid, notes: list[str]) -> Measu
         states["p"] = np.maximum(states["p"], 1.0)
     rows = np.arange(len(dataset)) + 2
     found = Measurements(quantity, dataset[quantity], name=dataset.name, rows=rows, **states)
-    if (inside := two_phase(fluid, found)).any():
-        notes.append(f"{found.where(inside)}: left out, since they lie inside the dome")
-    return found.select(~inside)
+    return without_two_phase(fluid, found, notes) if isinstance(fluid, Fluid) else found
 
 
 def _measured(available: Sequence[str], name: str, notes: list[str]) -> list[str]:
@@ -125,7 +132,7 @@ def _measured(available: Sequence[str], name: str, notes: list[str]) -> list[str
     return found
 
 
-def _sets_in(table: "Table", fluid: Fluid, notes: list[str]) -> dict[str, _Set]:
+def _sets_in(table: "Table", fluid: Fluid | Substance, notes: list[str]) -> dict[str, _Set]:
     """What the table's columns offer, under the names that end those of the sets."""
     available = table.quantities
     sets = {
@@ -194,7 +201,7 @@ def columns_of(
 
 
 def _from_file(
-    path: str | os.PathLike[str], fluid: Fluid, options: "ReadOptions | None", notes: list[str]
+    path: str | os.PathLike[str], fluid: Fluid | Substance, options: "ReadOptions | None", notes: list[str]
 ) -> list[Measurements]:
     from frigax.files.reader import open_table
 

@@ -10,6 +10,7 @@ from frigax.eos.martin_hou import MartinHou
 from frigax.fit.errors import FitError
 from frigax.fit.measurements import DILUTE, SATURATED, Floats, Measurements, given_state
 from frigax.model import Fluid
+from frigax.solve.boundary import Limits
 
 # A state counts as two-phase only if it lies deeper in the dome than the equation could be wrong.
 _DOME_MARGIN_T, _DOME_MARGIN_LIQUID, _DOME_MARGIN_VAPOR = 1.001, 0.995, 1.02
@@ -39,6 +40,20 @@ def two_phase(fluid: Fluid, measurements: Measurements) -> NDArray[np.bool_]:
     return inside
 
 
+def without_two_phase(fluid: Fluid, measurements: Measurements, notes: list[str]) -> Measurements:
+    if (inside := two_phase(fluid, measurements)).any():
+        notes.append(f"{measurements.where(inside)}: left out, since they lie inside the dome")
+    return measurements.select(~inside)
+
+
+def require_below_critical(measurements: Measurements, T_critical: float) -> None:
+    if (quantity := measurements.quantity) in SATURATED:
+        measurements.require(
+            T_critical > measurements.T,
+            f"{quantity} at or above the critical temperature, {T_critical:.3f} K",
+        )
+
+
 def require_whole_surface(fluid: Fluid) -> None:
     if fluid.surface.mixture is not None:
         raise FitError(f"{fluid.name} is a blend, and only a pure fluid's equation can be fitted or checked")
@@ -59,11 +74,7 @@ def screen(fluid: Fluid, measurements: Measurements) -> None:
         measurements.require(within, f"T is outside the equation's {T_min:g} to {T_max:g} K", mend)
         if p is not None:
             measurements.require(p <= p_max, f"p is above the equation's {p_max / 1e6:g} MPa", mend)
-    if quantity in SATURATED:
-        critical = float(fluid.critical.T)
-        measurements.require(
-            critical > T, f"{quantity} at or above the critical temperature, {critical:.3f} K"
-        )
+    require_below_critical(measurements, float(fluid.critical.T))
     measurements.require(
         ~two_phase(fluid, measurements),
         "T and rho lie inside the dome, a two-phase state given as single-phase",
@@ -104,3 +115,13 @@ def covering(fluid: Fluid, sets: list[Measurements]) -> Fluid:
                 p_max=np.maximum(limits.p_max, 0.0 if found.p is None else found.p.max()),
             )
     return replace(fluid, surface=replace(fluid.surface, limits=limits))
+
+
+def limits_of(sets: list[Measurements], T_critical: float, p_critical: float) -> Limits:
+    """The range of the states that were measured, widened to hold the critical point."""
+    dense = [found for found in sets if found.quantity not in DILUTE]
+    return Limits(
+        np.min([found.T.min() for found in dense]),
+        np.max([1.01 * T_critical, *(found.T.max() for found in dense)]),
+        np.max([1.1 * p_critical, *(found.p.max() for found in dense if found.p is not None)]),
+    )

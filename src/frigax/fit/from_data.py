@@ -1,0 +1,159 @@
+"""A new fluid, from its measurements alone."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from frigax import datasets
+from frigax.files.extras import require
+from frigax.fit import observables
+from frigax.fit.corresponding import corresponding_fluid
+from frigax.fit.coverage import require_every_kind, unmeasured
+from frigax.fit.deviations import deviations_from
+from frigax.fit.driver import Start, fit_from, naming_units, warn_of_flaws
+from frigax.fit.equation import equation_problem, rebuilt
+from frigax.fit.errors import FitError
+from frigax.fit.linear import fit_linear
+from frigax.fit.measurements import TRANSPORT, Measurements, Substance
+from frigax.fit.options import Critical, adjusted, plain_settings, stated_point
+from frigax.fit.problem import Progress
+from frigax.fit.result import FitResult
+from frigax.fit.solution import Settings
+from frigax.fit.sources import Data, gather
+from frigax.fit.states import require_below_critical, two_phase, without_two_phase
+from frigax.model import Fluid
+from frigax.runtime.arrays import require_float64
+from frigax.solve.reference import named_reference
+
+# Corresponding states err by a few percent in density, five times what the pull allows a published equation.
+_PULL_TO_CORRESPONDING_STATES = 0.2
+# These name their own phase, so they can be fitted before the saturation line is known.
+_OF_KNOWN_PHASE = ("rho", "p_sat", "rho_liquid", "rho_vapor", "cp0")
+_MOLAR_MASSES = 0.002, 2.0  # kg/mol
+_T_IIR = 273.15
+
+
+def new_fluid(
+    name: str,
+    data: Data,
+    *,
+    molar_mass: float,
+    critical: Critical,
+    like: str | None = None,
+    weights: Mapping[str, float] | None = None,
+    uncertainties: Mapping[str, Mapping[str, Any]] | None = None,
+    loss: str = "huber",
+    pull: float = 1.0,
+    optimizer: Any = None,
+    max_steps: int = 300,
+    drop_two_phase: bool = False,
+    model: str = "fit",
+    reference: str | None = None,
+    extrapolate: bool = False,
+    progress: Progress | None = None,
+) -> FitResult:
+    """Make a 32-term MBWR and its ideal gas for a fluid that has no equation.
+
+    Args:
+        data: As for `refit`. Densities, vapour pressures and cp0 are needed.
+        molar_mass: In kg/mol.
+        critical: T and rho, with or without p, which the equation meets exactly.
+        like: The fluid whose corresponding states give the start, and hold the regions without data.
+            By default it is the other shipped fluid with the nearest reduced vapour pressures.
+        drop_two_phase: Leave out rows inside the dome, instead of raising.
+        model: The equation's name.
+        reference, extrapolate: As for `frigax.fluid`.
+
+    The other arguments, the errors and the warnings are those of `refit`.
+    """
+    require_float64()
+    substance, held = substance_of(name, molar_mass), stated_point(critical)
+    settings = plain_settings(loss, pull, optimizer, max_steps, progress)
+    reference = reference and named_reference(reference)
+    require("optax", "fit")
+    settings.progress("reading the measurements")
+    notes: list[str] = []
+    sets = adjusted(gather(data, substance, notes), weights, uncertainties)
+    for found in sets:
+        if found.quantity in TRANSPORT:
+            raise FitError(
+                f"{found.name}: a new fluid has no {found.quantity} correlation; leave this set out"
+            )
+        require_below_critical(found, held["T"])
+    require_every_kind(_fitted(sets), held)
+
+    start = corresponding_fluid(substance, _fitted(sets), held, like, settings)
+    start = replace(start, surface=replace(start.surface, extrapolate=bool(extrapolate)))
+    with naming_units(start, sets):
+        first = _first_fit(start, _fitted(sets), held, settings)
+    first = _with_reference(_holding_every_pressure(first, _fitted(sets)), reference, notes)
+    sets = [
+        without_two_phase(first, found, notes) if drop_two_phase or found.name in datasets.names() else found
+        for found in sets
+    ]
+    origin = Start(start, first, _PULL_TO_CORRESPONDING_STATES)
+    result = fit_from(origin, [found for found in sets if len(found)], settings, held, model, notes)
+    result = _described(result, _fitted(sets))
+    warn_of_flaws(result)
+    return result
+
+
+def substance_of(name: str, molar_mass: float) -> Substance:
+    if not isinstance(name, str) or not name.strip():
+        raise TypeError(f"a new fluid's name is text, such as 'R1243zf', not {name!r}")
+    if not isinstance(molar_mass, Real) or not _MOLAR_MASSES[0] <= float(molar_mass) < _MOLAR_MASSES[1]:
+        raise FitError(f"the molar mass is a number in kg/mol, such as 0.096051, not {molar_mass!r}")
+    return Substance(name, float(molar_mass))
+
+
+def _fitted(sets: list[Measurements]) -> list[Measurements]:
+    return [found for found in sets if found.weight > 0 and len(found)]
+
+
+def _first_fit(start: Fluid, sets: list[Measurements], held: dict[str, float], settings: Settings) -> Fluid:
+    """The linear stage on the rows that the start can place. Its dome then sorts all the others."""
+    placed = []
+    for found in sets:
+        if found.quantity in _OF_KNOWN_PHASE:
+            usable = np.isfinite(deviations_from(start, found).calculated) & ~two_phase(start, found)
+            if found.quantity == "rho" and len(found) > 10 and usable.mean() < 0.5:
+                found.require(usable, "no single phase has this T, p and rho", "check the units")
+            placed += [found.select(usable)] * bool(usable.any())
+    settings = replace(settings, pull=settings.pull * _PULL_TO_CORRESPONDING_STATES)
+    coefficients, *_ = fit_linear(equation_problem(start, placed, settings, held), settings.progress)
+    return rebuilt(start, coefficients, held)
+
+
+def _holding_every_pressure(fluid: Fluid, sets: list[Measurements]) -> Fluid:
+    """With p_max raised to that of the states which are given by their density alone."""
+    p_max, coefficients = float(fluid.limits.p_max), observables.coefficients_of(fluid.eos)
+    for found in sets:
+        if found.p is None and found.rho is not None:
+            kind, rho = np.zeros(len(found), dtype=int), np.stack([found.rho, found.rho])
+            p = observables.dense(fluid.eos, coefficients, kind, found.T, rho).value[1]
+            p_max = max(p_max, min(1.01 * p.max(), float(fluid.limits.extended().p_max)))
+    limits: Any = fluid.limits
+    return replace(fluid, surface=replace(fluid.surface, limits=limits._replace(p_max=np.float64(p_max))))
+
+
+def _with_reference(fluid: Fluid, reference: str | None, notes: list[str]) -> Fluid:
+    """The fit solves the offsets of the reference state that is named here."""
+    if reference is None:
+        has_liquid = float(fluid.limits.extended().T_min) < _T_IIR < float(fluid.critical.T)
+        reference = "IIR" if has_liquid else "native"
+        if not has_liquid:
+            notes.append("the equation has no liquid at 0 °C, so h and s have the reference state 'native'")
+    return replace(fluid, about=replace(fluid.about, reference=reference))
+
+
+def _described(result: FitResult, sets: list[Measurements]) -> FitResult:
+    """The file, too, says where the equation rests on no data."""
+    fluid, source = result.fluid, result.start.model
+    gaps = "; ".join(unmeasured(fluid, sets))
+    remark = gaps and f"no data hold these, which lean on {source}: {gaps}"
+    citation = f"Fitted with frigax to {', '.join(found.name for found in sets)}, from {source}"
+    about = replace(fluid.about, citation=citation, notes=remark[:1].upper() + remark[1:])
+    return replace(result, fluid=replace(fluid, about=about), notes=result.notes + [remark] * bool(remark))
