@@ -96,17 +96,17 @@ def write_files(sets: list[fit.Measurements], folder: Path) -> list[str]:
 
 class Errors(NamedTuple):
     percent: np.ndarray
-    covered: np.ndarray  # whether the truth lies within the 95% interval
+    in_std: np.ndarray  # their size in the standard deviations that the covariance gives
 
 
 def unseen_errors(fluid: fx.Fluid, truth: Reference, count: int = 2000) -> dict[str, Errors]:
     """By the fluid's own solves, at states drawn as the data were; NaN where it has none."""
     rng = np.random.default_rng(1)
     T, p = truth.states(count, rng)
-    inside = p <= float(fluid.limits.p_max)
-    inside &= float(fluid.limits.T_max) >= T
+    T_min, T_max, p_max = map(float, fluid.limits)
+    inside = (T_min <= T) & (T_max >= T) & (p <= p_max)
     T, p = T[inside], p[inside]
-    boiling = rng.uniform(*truth.boiling(2), count // 10)
+    boiling = rng.uniform(T_min, 0.995 * truth.critical["T"], count // 10)
     exact = [fit.Measurements(name, truth(KEYS[name], T, "P", p), T, p) for name in ("rho", "cp", "w")]
     exact.insert(1, fit.Measurements("p_sat", truth("P", boiling, "Q", 0), boiling))
     state, factor = fluid.state(T=T, p=p), fit.covariance(fluid)[0].factor
@@ -114,14 +114,15 @@ def unseen_errors(fluid: fx.Fluid, truth: Reference, count: int = 2000) -> dict[
     for found in exact:
         values = np.asarray(fluid.saturation(T=boiling).p if found.p is None else state[found.quantity])
         std = np.linalg.norm(Predictor(fluid, [found])(coefficients_of(fluid.eos)).jacobian @ factor, axis=1)
-        covered = np.abs(values - found.values) < 1.96 * std
-        errors[found.quantity] = Errors(100 * (values / found.values - 1), covered)
+        errors[found.quantity] = Errors(
+            100 * (values / found.values - 1), np.abs(values - found.values) / std
+        )
     return errors
 
 
 def synthetic(names: list[str], *, full: bool) -> None:
     print("| Fluid | Start | rho | p_sat | cp | w | Worst rho | Worst cp | Falls short in |")
-    covered: dict[str, list[np.ndarray]] = {quantity: [] for quantity in BOUNDS}
+    in_std: dict[str, list[np.ndarray]] = {quantity: [] for quantity in BOUNDS}
     for name in names:
         truth = Reference(name)
         sets = measurements(truth, full=full)
@@ -135,8 +136,13 @@ def synthetic(names: list[str], *, full: bool) -> None:
         cells += [f"{np.abs(errors[quantity].percent).max():.1f}" for quantity in ("rho", "cp")]
         print(f"| {' | '.join(cells)} | {', '.join(short)} |", flush=True)
         for quantity, found in errors.items():
-            covered[quantity].append(found.covered)
-    print("95% intervals cover", ", ".join(f"{k} {np.concatenate(x).mean():.0%}" for k, x in covered.items()))
+            in_std[quantity].append(found.in_std)
+    for quantity, parts in in_std.items():
+        sizes = np.concatenate(parts)
+        print(
+            f"{quantity}: 95% intervals cover {np.mean(sizes < 1.96):.0%}, "
+            f"and 95% of errors lie within {np.quantile(sizes, 0.95):.0f} standard deviations"
+        )
 
 
 def minimal(names: list[str]) -> None:
@@ -152,6 +158,7 @@ def r152a(names: list[str]) -> None:
     published = fx.fluid("R152a")
     whole = fit.new_fluid("R152a", R152A_SETS, **R152A)
     print(whole.summary())
+    print("published:", *fit.compare(published, R152A_SETS).values(), sep="\n  ")
     sets = [found.measurements for found in whole.after.values()]
     for found in (found for found in sets if found.quantity in ("rho", "cv")):
         runs, columns = runs_of(found), {"published": [], "fitted": [], "held out": []}

@@ -32,6 +32,8 @@ _UNSUITED = ("Air", "R114", "RC318")
 _STRETCH_T, _STRETCH_P = 1.3, 3.0
 # Vapour pressures further than this factor from those of the likest fluid are a mistake.
 _UNLIKE = 2.0
+# So many fluids with near vapour pressures are also compared in so many liquid densities.
+_SHORTLIST, _TRIAL_ROWS = 8, 100
 # Of the square and the cube of T/Tc in cp°, as a share of cp°. It matters only if the data span little.
 _CURVATURE_SPREAD = 0.5
 
@@ -104,20 +106,28 @@ def _candidates(
     raise FitError(f"the equation of {like} does not reach {span}: name another fluid, or none")
 
 
-def _likest(candidates: list[Scaled], sets: list[Measurements]) -> Scaled:
-    """The slope of reduced vapour pressure matches the acentric factor, and its level the critical Z."""
+def _gap(calculated: Floats, measured: Floats) -> float:
+    """The upper quartile of |ln ratio|, which sees where fluids differ most and passes over stray rows."""
+    return float(np.quantile(np.nan_to_num(np.abs(np.log(calculated / measured)), nan=1.0), 0.75))
+
+
+def _likest(candidates: list[Scaled], sets: list[Measurements], critical: Mapping[str, float]) -> Scaled:
+    """Reduced vapour pressures match the acentric factor, and liquid densities the critical Z."""
     boiling = [found for found in sets if found.quantity == "p_sat"]
     T, p = np.concatenate([s.T for s in boiling]), np.concatenate([s.values for s in boiling])
-    gaps = np.log([p / found.saturation(T)[1] for found in candidates])
-    # The upper quartile sees the cold end, where fluids differ most, and passes over a stray row.
-    best = int(np.quantile(np.abs(gaps), 0.75, axis=1).argmin())
-    if abs(gap := np.median(gaps[best])) > np.log(_UNLIKE):
+    ranked = sorted(((_gap(c.saturation(T)[1], p), c) for c in candidates), key=lambda pair: pair[0])
+    nearest = ranked[0][1]
+    if not 1 / _UNLIKE < (ratio := np.median(p / nearest.saturation(T)[1])) < _UNLIKE:
         raise FitError(
-            f"{', '.join(s.name for s in boiling)}: the vapour pressures are {np.exp(gap):.2g} times what "
-            f"corresponding states with {candidates[best].fluid.name} give; check their unit, the molar "
-            "mass and the critical point"
+            f"{', '.join(s.name for s in boiling)}: the vapour pressures are {ratio:.2g} times what "
+            f"corresponding states with {nearest.fluid.name} give; check their unit, the molar mass and "
+            "the critical point"
         )
-    return candidates[best]
+    pvt = np.concatenate([[s.T, s.p, s.values] for s in sets if s.quantity == "rho"], axis=1)
+    if not (liquid := pvt[:, pvt[2] > 2 * critical["rho"]]).size:
+        return nearest
+    T, p, rho = liquid[:, :: 1 + liquid.shape[1] // _TRIAL_ROWS]
+    return min(ranked[:_SHORTLIST], key=lambda pair: pair[0] + 2 * _gap(pair[1].density(T, p), rho))[1]
 
 
 def _ideal_gas(sets: list[Measurements], R: float, T_critical: float) -> PolynomialIdealGas:
@@ -171,7 +181,7 @@ def corresponding_fluid(
         )
     limits = limits_of(sets, T, critical.get("p", _LARGEST_Z_CRITICAL * rho * R * T))
     settings.progress("choosing a fluid in corresponding states")
-    chosen = _likest(_candidates(substance, critical, limits, like), sets)
+    chosen = _likest(_candidates(substance, critical, limits, like), sets, critical)
 
     numbers: Any = np.array([rho / substance.molar_mass, _GAS_CONSTANT, substance.molar_mass, 0.0, 0.0])
     blank: Any = np.zeros(32)

@@ -28,8 +28,8 @@ from frigax.model import Fluid
 from frigax.runtime.arrays import require_float64
 from frigax.solve.reference import named_reference
 
-# Corresponding states err by a few percent in density, five times what the pull allows a published equation.
-_PULL_TO_CORRESPONDING_STATES = 0.2
+# Corresponding states err by about twice what the pull allows a published equation.
+_PULL_TO_CORRESPONDING_STATES = 0.5
 # These name their own phase, so they can be fitted before the saturation line is known.
 _OF_KNOWN_PHASE = ("rho", "p_sat", "rho_liquid", "rho_vapor", "cp0")
 _MOLAR_MASSES = 0.002, 2.0  # kg/mol
