@@ -14,6 +14,7 @@ TINY = {
     "csv_speed": "--rows 100 --larger 2 --repeats 1",
     "grid_memory": "--states 1000",
     "latency": "script batches loops sizes --fluids R32 --turns 1 --largest 10",
+    "new_fluid": "minimal --fluids R1243zf",
     "process_models": "--states 1000 --work Tp",
     "refit": "conductivity",
     "robustness": "--states 200 --tier numpy --peer-states 20 --fluids R152a R22 Water",

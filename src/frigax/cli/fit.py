@@ -1,9 +1,10 @@
 """`frigax fit`: a new fluid file from measurements."""
 
+import functools
 import itertools
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,8 +20,11 @@ from frigax.files.headers import SI_UNITS
 from frigax.files.options import ReadOptions
 from frigax.files.units import UnitError, parse_unit, parse_value
 from frigax.files.writers import refuse_overwriting
-from frigax.fit import FitResult, FitWarning, Measurements, read, refit
-from frigax.fit.states import two_phase
+from frigax.fit import FitWarning, Measurements, new_fluid, read, refit
+from frigax.fit.from_data import substance_of
+from frigax.fit.measurements import Substance
+from frigax.fit.result import Report
+from frigax.fit.states import without_two_phase
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -90,15 +94,36 @@ def _critical(text: str | None, molar_mass: float) -> Any:
     return point
 
 
+def _molar_mass(text: str) -> float:
+    number, unit = re.fullmatch(r"(.*?)\s*(g/mol|kg/kmol|kg/mol|)\s*", text, re.S).groups()  # type: ignore[union-attr]
+    try:
+        value = float(number) / (1000 if unit in ("g/mol", "kg/kmol") else 1)
+    except ValueError:
+        value = None
+    if value is None or (not unit and value >= 2):
+        raise ValueError(f"--molar-mass takes a number and its unit, as in 96.051g/mol, not '{text}'")
+    return value
+
+
+def _refuse(flags: dict[str, Any], reason: str) -> None:
+    for flag, value in flags.items():
+        if value is not None:
+            raise ValueError(f"--{flag} {reason}")
+
+
+@functools.wraps(choose_fluid)
+def _fluid_flags(**given: Any) -> dict[str, Any]:
+    """The fluid's flags as typed, since with --new the first argument is no fluid."""
+    return given
+
+
 def _read(
-    files: Sequence[str], fluid: fx.Fluid, reading: ReadOptions, drop_two_phase: bool
+    files: Sequence[str], fluid: fx.Fluid | Substance, reading: ReadOptions, drop_two_phase: bool
 ) -> list[Measurements]:
     notes: list[str] = []
     sets = [found for file in files for found in read(file, fluid, options=reading, notes=notes)]
-    for i, found in enumerate(sets):
-        if drop_two_phase and (inside := two_phase(fluid, found)).any():
-            notes.append(f"{found.where(inside)}: left out as two-phase")
-            sets[i] = found.select(~inside)
+    if drop_two_phase and isinstance(fluid, fx.Fluid):
+        sets = [without_two_phase(fluid, found, notes) for found in sets]
     for note in dict.fromkeys(notes):
         say(f"note: {note}")
     return sets
@@ -107,7 +132,7 @@ def _read(
 def _check_outputs(output: Path | None, pictures: Sequence[Path], files: Sequence[str]) -> None:
     """Before the fit, which is slow."""
     if output is not None and output.suffix.lower() != ".json":
-        raise ValueError(f"the refit is a fluid file: end its name with .json, not '{output}'")
+        raise ValueError(f"the result is a fluid file: end its name with .json, not '{output}'")
     for picture in pictures:
         if picture.suffix.lower() not in _PICTURES:
             raise ValueError(f"a plot's name must end with one of {', '.join(_PICTURES)}, not '{picture}'")
@@ -129,22 +154,30 @@ def _keep_start(start: str, output: Path) -> None:
     say(f"{output} was the start of this fit: the earlier file is kept as {kept}")
 
 
-def _complaint(result: FitResult) -> str | None:
+def _complaint(result: Report) -> str | None:
     verdicts = {"did not converge": result.failures, "does not reach its data": [*result.misfits.values()]}
     return "; ".join(f"the fit {what}: {'; '.join(why)}" for what, why in verdicts.items() if why) or None
 
 
-@with_flags(fluid=choose_fluid, reading=read_options)
+@with_flags(choice=_fluid_flags, reading=read_options)
 def command(
     *,
-    context: typer.Context,
-    fluid: fx.Fluid,
+    choice: dict[str, Any],
     files: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(metavar="FILE...", help="Tables of measurements, or names of shipped data sets."),
-    ],
+    ] = None,
+    new: Annotated[
+        str | None, _flag("--new", "NAME", "Make an equation for a fluid that has none; leave out FLUID.")
+    ] = None,
+    molar_mass: Annotated[
+        str | None, _flag("--molar-mass", "MASS", "Of a new fluid, as in 96.051g/mol.")
+    ] = None,
+    like: Annotated[
+        str | None, _flag("--like", "FLUID", "Start a new fluid from corresponding states with this one.")
+    ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to save the refit, as JSON.")
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to save the fluid, as JSON.")
     ] = None,
     weight: Annotated[
         list[str] | None, _flag("--weight", "SET=NUMBER", "Weight a file or a quantity; 0 only compares it.")
@@ -174,13 +207,13 @@ def command(
         _flag("--critical", "POINT", "Meet it exactly: keep, or T=346.75K,rho=432.7kg/m3 with p optional."),
     ] = None,
     start: Annotated[
-        str,
+        str | None,
         _flag("--start", "FROM", "fluid (default), or ancillary to use none of its residual coefficients."),
-    ] = "fluid",
+    ] = None,
     max_steps: Annotated[
         int, _flag("--max-steps", "N", "The most steps of refinement, 300 by default.")
     ] = 300,
-    name: Annotated[str, _flag("--name", "TEXT", "The refit's model name.")] = "refit",
+    name: Annotated[str | None, _flag("--name", "TEXT", "The fitted model's name.")] = None,
     drop_two_phase: Annotated[
         bool, typer.Option("--drop-two-phase", help="Leave out rows inside the dome instead of stopping.")
     ] = False,
@@ -194,31 +227,54 @@ def command(
     ] = None,
     reading: ReadOptions,
 ) -> None:
-    """Refit a fluid to measurements, and print the deviations and physical checks.
+    """Refit a fluid to measurements, or make a new one, and print the deviations and physical checks.
 
     For example: frigax fit R143a pvt.csv sound.csv -o refit.json
+
+    Or: frigax fit --new R1243zf --molar-mass 96.051g/mol --critical T=376.93K,rho=413.02kg/m3 pvt.csv
+    vapor_pressure.csv cp0.csv -o r1243zf.json
     """
-    molar_mass = float(fluid.molar_mass)
+    subject: fx.Fluid | Substance
+    fit: Callable[..., Any]
+    if new is None:
+        _refuse({"molar-mass": molar_mass, "like": like}, "goes with --new")
+        subject = choose_fluid(**choice)
+        if not files:
+            raise typer.BadParameter("name the measurements after the fluid")
+        fit = functools.partial(
+            refit, subject, frozen=_frozen(freeze or []), start=start or "fluid", name=name or "refit"
+        )
+    else:
+        of_a_start = {key: choice[key] for key in ("eos", "conductivity", "viscosity")}
+        _refuse(of_a_start | {"freeze": freeze or None, "start": start}, "does not apply to a new fluid")
+        if molar_mass is None or critical in (None, "keep"):
+            raise ValueError(
+                "a new fluid needs --molar-mass and --critical, as in "
+                "--molar-mass 96.051g/mol --critical T=376.93K,rho=413.02kg/m3"
+            )
+        subject, files = substance_of(new, _molar_mass(molar_mass)), [choice["fluid"], *(files or [])]
+        own = {key: choice[key] for key in ("reference", "extrapolate")}
+        own |= {"molar_mass": subject.molar_mass, "like": like, "drop_two_phase": drop_two_phase}
+        fit = functools.partial(new_fluid, new, model=name or "fit", **own)
     options: dict[str, Any] = {
         "weights": _weights(weight or []),
-        "uncertainties": _uncertainties(uncertainty or [], molar_mass),
-        "frozen": _frozen(freeze or []),
-        "critical": _critical(critical, molar_mass),
+        "uncertainties": _uncertainties(uncertainty or [], float(subject.molar_mass)),
+        "critical": _critical(critical, float(subject.molar_mass)),
     }
-    options |= {"loss": loss, "pull": pull, "start": start, "max_steps": max_steps, "name": name}
+    options |= {"loss": loss, "pull": pull, "max_steps": max_steps}
     _check_outputs(output, [path for path in (plot, plot_isobars) if path], files)
-    sets = _read(files, fluid, reading, drop_two_phase)
+    sets = _read(files, subject, reading, drop_two_phase)
     with ExitStack() as stack:
         update = stack.enter_context(progress("fitting"))
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings(
             "ignore", "the fit (did not converge|does not reach)", FitWarning
         )  # it is the error below
-        result = refit(fluid, sets, progress=lambda text: update(None, text), **options)
+        result = fit(sets, progress=lambda text: update(None, text), **options)
 
     complaint = _complaint(result)
     if output is not None and (save_anyway or not complaint):
-        _keep_start(context.params["fluid"], output)
+        _keep_start(like or choice["fluid"], output)
         result.fluid.save(output)
     print(result.summary())
     for path, draw in ((plot, result.plot_deviations), (plot_isobars, result.plot_isobars)):
@@ -229,4 +285,4 @@ def command(
         raise ValueError(f"{complaint}. No fluid was saved; --save-anyway accepts it as it is")
     if complaint:
         say(f"warning: {complaint}")
-    say(f"saved {output}" if output else "nothing was saved: name a file with -o refit.json")
+    say(f"saved {output}" if output else "nothing was saved: name a file with -o NAME.json")

@@ -9,9 +9,10 @@ from jax import Array
 from frigax.eos.derivatives import slopes
 from frigax.eos.equation import Equation
 from frigax.fit.measurements import Floats
-from frigax.fit.states import dome, require_whole_surface, solved
+from frigax.fit.states import dome, require_whole_surface
 from frigax.model import Fluid
 from frigax.runtime.tiers import elementwise
+from frigax.tables.sampling import sample
 
 # A turn of a curve counts only if the curve then retreats by this share.
 _RIPPLE = 0.01
@@ -57,7 +58,7 @@ def isobars(fluid: Fluid, pressures: Floats | None = None) -> Isobars:
     if pressures is None:
         pressures = np.unique(np.minimum(reduced * float(fluid.critical.p), min(p_max, _HIGHEST_ISOBAR)))
     T, p = np.meshgrid(np.linspace(T_min, T_max, 128), pressures)
-    rho = solved(fluid, "rho", T=T, p=p)
+    rho = sample(fluid, ["rho"], T=T, p=p)["rho"]
     _, cv, cp, w_squared = _responses(fluid, T, rho)
     return Isobars(T, p, rho, cv, cp, np.sqrt(np.where(w_squared > 0, w_squared, np.nan)))
 
@@ -74,7 +75,7 @@ def _verdict(name: str, *faults: tuple[str, Any, Floats]) -> Check:
 def _one_dome(fluid: Fluid) -> Check:
     T_critical, _, rho_critical = map(float, fluid.critical)
     T = T_critical - (T_critical - float(fluid.limits.T_min)) * np.linspace(1, 0.01, 64) ** 2
-    (liquid, vapor), p = dome(fluid, T), solved(fluid, "p", T=T, q=0.0)
+    (liquid, vapor), p = dome(fluid, T), sample(fluid, ["p"], T=T, q=0.0)["p"]
     # Good equations have false loops deep in the dome too; only next to Tc is one a second dome.
     near = T_critical * (1 - np.geomspace(1e-5, 3e-3, 12))[:, None]
     unstable = _responses(fluid, near, rho_critical * np.linspace(0.4, 1.7, 326))[0] < 0
@@ -92,7 +93,7 @@ def _stability(fluid: Fluid) -> Check:
     T_critical, _, rho_critical = map(float, fluid.critical)
     T = np.append(np.linspace(T_min, T_max, 56), T_critical * (1 + np.geomspace(1e-4, 0.02, 8)))
     T = np.minimum(T, T_max)
-    densest = solved(fluid, "rho", T=T, p=p_max)
+    densest = sample(fluid, ["rho"], T=T, p=p_max)["rho"]
     liquid, vapor = np.where(T_critical > T, dome(fluid, T), np.minimum(rho_critical, densest))
     steps = np.linspace(0.005, 1, 96)[:, None]
     rho = np.concatenate([vapor * steps, liquid + (densest - liquid) * steps])

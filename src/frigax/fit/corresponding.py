@@ -18,11 +18,12 @@ from frigax.fit.first_equation import SATURATED_ROWS, linear_equation
 from frigax.fit.measurements import Floats, Measurements, Substance, standard_uncertainty
 from frigax.fit.observables import with_all_coefficients
 from frigax.fit.solution import Settings
-from frigax.fit.states import limits_of, require_whole_surface, solved
+from frigax.fit.states import limits_of, require_whole_surface
 from frigax.fluids.document import About, Document
 from frigax.model import Fluid
 from frigax.runtime.tiers import elementwise
 from frigax.solve.boundary import Boundary, Limits
+from frigax.tables.sampling import sample
 
 _GAS_CONSTANT = 8.314462618  # J/(mol K), CODATA 2018
 _LARGEST_Z_CRITICAL = 0.3  # of refrigerants, so that a pc from it is never too low
@@ -34,7 +35,9 @@ _STRETCH_T, _STRETCH_P = 1.3, 3.0
 _UNLIKE = 2.0
 # So many fluids with near vapour pressures are also compared in so many liquid densities.
 _SHORTLIST, _TRIAL_ROWS = 8, 100
-# Of the square and the cube of T/Tc in cp°, as a share of cp°. It matters only if the data span little.
+# A cubic, as in Outcalt & McLinden's Eq. (4), can miss cp° by 0.5% over the range of the liquid.
+_IDEAL_TERMS = 5
+# Of the terms past the linear one, as a share of cp°. It matters only if the data span little.
 _CURVATURE_SPREAD = 0.5
 
 
@@ -71,10 +74,10 @@ class Scaled(NamedTuple):
         return np.stack([T, self.p * p, self.rho * liquid, self.rho * vapor])
 
     def density(self, T: Floats, p: Floats) -> Floats:
-        return self.rho * solved(self.fluid, "rho", T=T / self.T, p=p / self.p)
+        return self.rho * sample(self.fluid, ["rho"], T=T / self.T, p=p / self.p)["rho"]
 
     def residual_cv(self, T: Floats, p: Floats) -> Floats:
-        dense, dilute = solved(self.fluid, "cv", T=T / self.T, p=np.stack([p, 1e-12 * p]) / self.p)
+        dense, dilute = sample(self.fluid, ["cv"], T=T / self.T, p=np.stack([p, 1e-12 * p]) / self.p)["cv"]
         return self.R * (dense - dilute)
 
 
@@ -131,7 +134,7 @@ def _likest(candidates: list[Scaled], sets: list[Measurements], critical: Mappin
 
 
 def _ideal_gas(sets: list[Measurements], R: float, T_critical: float) -> PolynomialIdealGas:
-    """A cubic in T/Tc, as in Outcalt & McLinden's Eq. (4)."""
+    """A polynomial in T/Tc, fitted to cp0."""
     sets = [found for found in sets if found.quantity == "cp0"]
     for found in sets:
         found.require(
@@ -143,11 +146,11 @@ def _ideal_gas(sets: list[Measurements], R: float, T_critical: float) -> Polynom
     sigma = np.concatenate([standard_uncertainty(s, "cp0") / np.sqrt(s.weight) for s in sets]) / R
     sigma = np.maximum(sigma, 1e-6 * cp0)
     centred = np.polynomial.Polynomial([-T.mean(), 1.0])
-    prior = np.eye(4)[2:] / (_CURVATURE_SPREAD * cp0.mean())
-    matrix = np.concatenate([np.vander(centred(T), 4, increasing=True) / sigma[:, None], prior])
-    c = np.linalg.lstsq(matrix, np.append(cp0 / sigma, [0.0, 0.0]), rcond=None)[0]
+    prior = np.eye(_IDEAL_TERMS)[2:] / (_CURVATURE_SPREAD * cp0.mean())
+    matrix = np.concatenate([np.vander(centred(T), _IDEAL_TERMS, increasing=True) / sigma[:, None], prior])
+    c = np.linalg.lstsq(matrix, np.append(cp0 / sigma, np.zeros(len(prior))), rcond=None)[0]
     about_zero: Any = np.polynomial.Polynomial(c)(centred)
-    parts: Any = np.append(about_zero.coef, np.zeros(4))[:4], np.float64(T_critical)
+    parts: Any = np.append(about_zero.coef, np.zeros(len(c)))[: len(c)], np.float64(T_critical)
     return PolynomialIdealGas(*parts)
 
 

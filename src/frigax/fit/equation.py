@@ -18,6 +18,8 @@ from frigax.loading import build
 from frigax.model import Fluid
 
 _SEES_IDEAL_GAS = {"cp0", "w", "acoustic_virial"}
+# Where the critical isotherm's curvature is held, in ρ/ρc − 1, and its least ρc² ∂³p/∂ρ³ / (R Tc).
+_FLANKS, _LEAST_BEND = np.array([-0.2, -0.1, -0.01, 0.01, 0.1, 0.2]), 0.1
 
 
 def free_coefficients(eos: Equation, sets: list[Measurements], settings: Settings) -> NDArray[np.bool_]:
@@ -37,6 +39,20 @@ def critical_constraints(eos: Equation, critical: Mapping[str, float] | None) ->
     shortfall = np.array([critical.get("p", 0.0), 0.0, 0.0]) - at.value[:, 0]
     first = 0 if "p" in critical else 1
     return at.by_coefficients[first:, 0], shortfall[first:]
+
+
+def critical_floors(
+    eos: Equation, critical: Mapping[str, float] | None, settings: Settings
+) -> tuple[Floats, Floats] | None:
+    """The critical isotherm is concave below ρc and convex above it.
+
+    A real one is so flat that an MBWR fitted to it may overshoot, and close its dome at another density.
+    """
+    if critical is None or not settings.shape_critical_isotherm:
+        return None
+    at = observables.at_critical(eos, critical["T"], critical["rho"] * (1 + _FLANKS))
+    factor = critical["rho"] / (_FLANKS * float(eos.specific_gas_constant) * critical["T"])
+    return factor[:, None] * at.by_coefficients[2], _LEAST_BEND - factor * at.value[2]
 
 
 def rebuilt(fluid: Fluid, coefficients: Floats, critical: Mapping[str, float] | None) -> Fluid:
@@ -67,7 +83,8 @@ def equation_problem(
         )
     measured, sigma = weighted(sets, uncertainties(sets, at_start))
     pull, constraints = settings.pull * equation_pull(fluid), critical_constraints(fluid.eos, critical)
-    return Problem(predictor, start, measured, sigma, pull, free, settings.loss, constraints)
+    floors = critical_floors(fluid.eos, critical, settings)
+    return Problem(predictor, start, measured, sigma, pull, free, settings.loss, constraints, floors)
 
 
 def fit_equation(

@@ -14,7 +14,7 @@ from frigax.eos.ancillary import Ancillary
 from frigax.eos.equation import Equation
 from frigax.fit import observables
 from frigax.fit.ancillary import scaled_template
-from frigax.fit.equation import critical_constraints, rebuilt
+from frigax.fit.equation import critical_constraints, critical_floors, rebuilt
 from frigax.fit.linear import least_squares
 from frigax.fit.measurements import Floats, Measurements, standard_uncertainty
 from frigax.fit.problem import Problem
@@ -104,8 +104,9 @@ def linear_equation(
         blocks.append(_maxwell_rows(eos, coefficients, saturation))
         return tuple(np.concatenate(parts) for parts in zip(*blocks, strict=True))
 
-    no_pull, constraints = np.zeros((0, len(start))), critical_constraints(eos, critical)
-    problem = Problem(model, start, np.zeros(1), np.ones(1), no_pull, free, settings.loss, constraints)
+    no_pull = np.zeros((0, len(start)))
+    held = critical_constraints(eos, critical), critical_floors(eos, critical, settings)
+    problem = Problem(model, start, np.zeros(1), np.ones(1), no_pull, free, settings.loss, *held)
     coefficients = start
     for count in range(_PASSES):
         settings.progress(f"first equation, pass {count + 1}")

@@ -71,7 +71,9 @@ def new_fluid(
     """
     require_float64()
     substance, held = substance_of(name, molar_mass), stated_point(critical)
-    settings = plain_settings(loss, pull, optimizer, max_steps, progress)
+    settings = replace(
+        plain_settings(loss, pull, optimizer, max_steps, progress), shape_critical_isotherm=True
+    )
     reference = reference and named_reference(reference)
     require("optax", "fit")
     settings.progress("reading the measurements")
@@ -153,7 +155,7 @@ def _described(result: FitResult, sets: list[Measurements]) -> FitResult:
     """The file, too, says where the equation rests on no data."""
     fluid, source = result.fluid, result.start.model
     gaps = "; ".join(unmeasured(fluid, sets))
-    remark = gaps and f"no data hold these, which lean on {source}: {gaps}"
+    remark = gaps and f"these have no data, and lean on {source}: {gaps}"
     citation = f"Fitted with frigax to {', '.join(found.name for found in sets)}, from {source}"
     about = replace(fluid.about, citation=citation, notes=remark[:1].upper() + remark[1:])
     return replace(result, fluid=replace(fluid, about=about), notes=result.notes + [remark] * bool(remark))

@@ -3,6 +3,7 @@
 The design matrix is never squared: its columns are scaled and it is decomposed by SVD.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,32 @@ def least_squares(
     scale: float,
     weights: Floats,
 ) -> Step:
-    """The minimum of the linearised problem. Directions that nothing determines are left as they are."""
+    """The minimum of the linearised problem. Directions that nothing determines are left as they are.
+
+    Each floor that the minimum would break becomes a constraint, the worst first.
+    """
+    step = _constrained(problem, coefficients, residuals, jacobian, scale, weights)
+    if problem.floors is None:
+        return step
+    rows, least = problem.floors
+    shortfall = least - rows @ (coefficients + step.change - problem.start)
+    if not (shortfall > 0).any():
+        return step
+    worst = np.arange(len(least)) == shortfall.argmax()
+    held, target = problem.constraints or (rows[:0], least[:0])
+    constraints = np.concatenate([held, rows[worst]]), np.concatenate([target, least[worst]])
+    problem = replace(problem, constraints=constraints, floors=(rows[~worst], least[~worst]))
+    return least_squares(problem, coefficients, residuals, jacobian, scale, weights)
+
+
+def _constrained(
+    problem: Problem,
+    coefficients: Floats,
+    residuals: Floats,
+    jacobian: Floats,
+    scale: float,
+    weights: Floats,
+) -> Step:
     root, moved = np.sqrt(weights) / scale, coefficients - problem.start
     matrix = np.concatenate([root[:, None] * jacobian, problem.pull])
     right = -np.concatenate([root * residuals, problem.pull @ moved])

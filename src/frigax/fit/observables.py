@@ -118,8 +118,8 @@ dense = partial(_tangent, _dense)
 dilute = partial(_tangent, _dilute)
 
 
-def at_critical(eos: Equation, T: float, rho: float) -> Tangent:
-    """p, ∂p/∂ρ and ∂²p/∂ρ², as one row."""
-    return _tangent(
-        _critical, eos, coefficients_of(eos), np.zeros(1, int), np.array([T]), np.full((2, 1), rho)
-    )
+def at_critical(eos: Equation, T: float, rho: float | Floats) -> Tangent:
+    """p, ∂p/∂ρ and ∂²p/∂ρ², with one row for each density."""
+    pair = np.tile(rho, (2, 1))
+    count = pair.shape[1]
+    return _tangent(_critical, eos, coefficients_of(eos), np.zeros(count, int), np.full(count, T), pair)

@@ -63,5 +63,5 @@ def plot_isobars(start: Fluid, refit: Fluid) -> "Figure":
         ax.set(xlabel="T [K]", ylabel=f"{name} [{unit}]")
     axes[1].set_ylim(top=min(axes[1].get_ylim()[1], 2.5 * np.nanmedian(new.cp)))
     figure.legend(*axes[0].get_legend_handles_labels(), title="p [MPa]", loc="outside right center")
-    figure.suptitle(f"{refit.name}: the refit (solid) and its start (dotted)", parse_math=False)
+    figure.suptitle(f"{refit.name}: the fit (solid) and its start (dotted)", parse_math=False)
     return figure

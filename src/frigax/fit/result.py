@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from frigax.files.printable import printable
 from frigax.fit.checks import Check
 from frigax.fit.deviations import Deviations
 from frigax.fit.plots import plot_deviations, plot_isobars
@@ -57,9 +58,11 @@ class Report(ABC):
                 outliers.append(f"outliers: {found.where(far)}")
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         verdict = "converged" if self.converged else "NOT CONVERGED: " + "; ".join(self.failures)
+        flaws = ["DOES NOT FIT its data"] * bool(self.misfits)
+        flaws += ["FAILS A PHYSICAL CHECK"] * (not all(check.passed for check in self.checks))
         lines = [
             f"{self._subject()}: {verdict}"
-            + (", but DOES NOT FIT its data" if self.converged and self.misfits else ""),
+            + (f", but {' and '.join(flaws)}" if self.converged and flaws else ""),
             *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table),
             f"objective: {self.objective[0]:.5g} before, {self.objective[1]:.5g} after",
             *outliers,
@@ -69,7 +72,7 @@ class Report(ABC):
         lines += self._findings()
         lines += [f"check {c.name}: {'passed' if c.passed else 'FAILED: ' + c.detail}" for c in self.checks]
         # Names come from users' files, and may hold control characters.
-        return "\n".join("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines)
+        return "\n".join(map(printable, lines))
 
     def plot_deviations(self) -> "Figure":
         """Each set's deviations before and after."""
@@ -82,13 +85,13 @@ class Report(ABC):
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(Report):
     """Attributes:
-    fluid: The refit. `fluid.save(path)` keeps its covariance too.
+    fluid: The fitted fluid. `fluid.save(path)` keeps its covariance too.
     start: The fluid that the fit began from.
     before, after: The deviations of `start` and of `fluid` from each set, by name.
     objective: The weighted loss of the data before and after, without the pull.
     failures: Why the fit did not converge, or missed its critical point; empty if all is well.
-    checks: The physical checks of a refitted equation of state.
-    notes: What the reading of the data assumed or left out.
+    checks: The physical checks of a fitted equation of state.
+    notes: What the reading of the data assumed or left out, and where a new fluid has no data.
     misfits: The fitted sets that stay far off, by name, each with a sentence on the likely cause.
     """
 
@@ -107,14 +110,18 @@ class FitResult(Report):
         return covariance(self.fluid)
 
     def _subject(self) -> str:
-        return f"{self.fluid.name} refitted from {self.start.model}"
+        return f"{self.fluid.name} fitted from {self.start.model}"
 
     def _findings(self) -> list[str]:
         if not self.checks:
             return []
         T, p, rho = map(float, self.fluid.critical)
-        return [f"critical point: {T:.3f} K, {p / 1e6:.5f} MPa, {rho:.2f} kg/m3"]
+        T_min, T_max, p_max = map(float, self.fluid.limits)
+        return [
+            f"limits: {T_min:.5g} to {T_max:.5g} K, up to {p_max / 1e6:.4g} MPa",
+            f"critical point: {T:.3f} K, {p / 1e6:.5f} MPa, {rho:.2f} kg/m3",
+        ]
 
     def plot_isobars(self) -> "Figure":
-        """cv, cp and w along isobars, of the refit and of the start."""
+        """cv, cp and w along isobars, of the fitted fluid and of the start."""
         return plot_isobars(self.start, self.fluid)

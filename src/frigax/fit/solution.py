@@ -24,6 +24,7 @@ class Settings:
     optimizer: Any
     max_steps: int
     progress: Progress
+    shape_critical_isotherm: bool = False
 
     def free(self, part: str, count: int) -> NDArray[np.bool_]:
         """Which of a part's coefficients may change."""

@@ -11,20 +11,16 @@ from frigax.fit.errors import FitError
 from frigax.fit.measurements import DILUTE, SATURATED, Floats, Measurements, given_state
 from frigax.model import Fluid
 from frigax.solve.boundary import Limits
+from frigax.tables.sampling import sample
 
 # A state counts as two-phase only if it lies deeper in the dome than the equation could be wrong.
 _DOME_MARGIN_T, _DOME_MARGIN_LIQUID, _DOME_MARGIN_VAPOR = 1.001, 0.995, 1.02
 _SATURATION_MARGIN = 2e-4
 
 
-def solved(fluid: Fluid, name: str, **inputs: Any) -> Floats:
-    """One property of the states, silently NaN where there is none."""
-    return np.array(fluid.state(phase=None, warn=False, **inputs)._values(name))
-
-
 def dome(fluid: Fluid, T: Floats) -> Floats:
     """The densities of saturated liquid and vapour, stacked; NaN above the critical point."""
-    return solved(fluid, "rho", T=T, q=np.array([[0.0], [1.0]]))
+    return sample(fluid, ["rho"], T=T, q=np.array([[0.0], [1.0]]))["rho"]
 
 
 def two_phase(fluid: Fluid, measurements: Measurements) -> NDArray[np.bool_]:
@@ -35,14 +31,14 @@ def two_phase(fluid: Fluid, measurements: Measurements) -> NDArray[np.bool_]:
     inside: NDArray[np.bool_] = (rho < _DOME_MARGIN_LIQUID * liquid) & (rho > _DOME_MARGIN_VAPOR * vapor)
     if measurements.p is not None and inside.any():
         # A density just inside, at a pressure clearly outside, is only a poor measurement of one phase.
-        ratio = measurements.p / solved(fluid, "p", T=measurements.T, q=0.0)
+        ratio = measurements.p / sample(fluid, ["p"], T=measurements.T, q=0.0)["p"]
         inside &= ~((ratio > 1.02) & (rho > 0.95 * liquid)) & ~((ratio < 0.98) & (rho < 1.1 * vapor))
     return inside
 
 
 def without_two_phase(fluid: Fluid, measurements: Measurements, notes: list[str]) -> Measurements:
     if (inside := two_phase(fluid, measurements)).any():
-        notes.append(f"{measurements.where(inside)}: left out, since they lie inside the dome")
+        notes.append(f"{measurements.where(inside)}: left out, being inside the dome")
     return measurements.select(~inside)
 
 
@@ -82,7 +78,7 @@ def screen(fluid: Fluid, measurements: Measurements) -> None:
     )
     if p is not None and measurements.columns.get("rho") is None:
         measurements.require(
-            ~(np.abs(p / solved(fluid, "p", T=T, q=0.0) - 1) < _SATURATION_MARGIN),
+            ~(np.abs(p / sample(fluid, ["p"], T=T, q=0.0)["p"] - 1) < _SATURATION_MARGIN),
             "p is the vapour pressure, so the state may be liquid, vapour or two-phase",
             "add a rho column",
         )
@@ -94,7 +90,7 @@ def densities(fluid: Fluid, measurements: Measurements) -> Floats:
     if measurements.quantity in SATURATED:
         return dome(fluid, T)
     if given_state(measurements) == "p":
-        found = solved(fluid, "rho", T=T, p=measurements.p)
+        found = sample(fluid, ["rho"], T=T, p=measurements.p)["rho"]
         if rho is not None:
             # A density on the other side of the dome marks a metastable state, or one on the saturation line.
             T_critical, _, rho_critical = map(float, fluid.critical)

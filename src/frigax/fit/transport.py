@@ -16,10 +16,11 @@ from frigax.fit.problem import Problem
 from frigax.fit.pull import TRANSPORT_TOLERANCE, anchor_states, pull_rows
 from frigax.fit.residuals import Prediction, split, uncertainties
 from frigax.fit.solution import Settings, Solution, require_enough, solve, weighted
-from frigax.fit.states import densities, solved
+from frigax.fit.states import densities
 from frigax.model import Fluid
 from frigax.runtime.tiers import elementwise
 from frigax.status import Status
+from frigax.tables.sampling import sample
 from frigax.transport.correlation import Correlation
 
 _SHIFT = 1e-6  # relative, for the slopes that only propagate uncertainties
@@ -80,7 +81,7 @@ def predict_transport(fluid: Fluid, sets: list[Measurements]) -> Prediction:
 
 def _pull(fluid: Fluid, correlation: Correlation) -> Floats:
     T, p = anchor_states(fluid)
-    rho = solved(fluid, "rho", T=T, p=p)
+    rho = sample(fluid, ["rho"], T=T, p=p)["rho"]
     model = _AtStates(fluid, correlation.quantity, T, rho)
     value, jacobian = model(model.start)
     stated = (
