@@ -102,6 +102,16 @@ def test_the_cycle_is_closed_and_passes_through_its_states(charts):
     assert path[:, 1].max() == pytest.approx(high / 1e6, rel=1e-7)
 
 
+def test_the_command_draws_a_transcritical_cycle(monkeypatch):
+    saved = []
+    monkeypatch.setattr(plot, "save", lambda ax, *_, **__: saved.append(ax))
+    inputs = "T_evaporating=0C,T_gas_cooler_outlet=120C,p_high=60bar"
+    bare = [f"--lines={name}=none" for name in ("T", "s", "rho", "q")]
+    assert main(["plot", "R152a", "--cycle", inputs, *bare, "-o", "unwritten.png"]) == 0
+    h, p = points(saved[0], "cycle").T
+    assert (h.min(), p.max()) == pytest.approx((peer("H", "T", 393.15, "P", 6e6) / 1e3, 6), rel=1e-7)
+
+
 def test_a_cycle_of_another_reference_state_is_refused(cycle):
     with pytest.raises(ValueError, match="reference state"):
         plot.ph(fx.fluid("R152a", reference="ASHRAE"), ax=axes(), cycle=cycle)
@@ -176,6 +186,7 @@ def test_the_command_writes_each_format_and_a_title_stays_text(line, start, tmp_
     [
         ("ph --cycle T_evaporating=40C,T_condensing=-10C", "T_condensing is not above"),
         ("ph --cycle superheat=5K", "both temperatures"),
+        ("ph --cycle T_evaporating=0C,T_condensing=40C,p_high=9bar", "for a gas cooler"),
         ("ph cp", "takes no property"),
         ("map", "needs a property"),
         ("map q", "no value anywhere"),

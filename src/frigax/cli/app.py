@@ -16,7 +16,7 @@ from frigax import __version__
 from frigax.cli.console import say
 
 # Each is a module of this package with a function `command`, whose docstring is its help.
-COMMANDS = ("state", "eval", "table", "plot", "grid", "fit", "fluids", "validate")
+COMMANDS = ("state", "eval", "table", "plot", "cycle", "grid", "fit", "fluids", "validate")
 
 _EXPECTED = (ValueError, TypeError, OSError, ImportError)
 

@@ -1,18 +1,17 @@
 """`frigax plot`: a diagram in a file."""
 
-import warnings
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import frigax as fx
+from frigax.cli.cycle import read_input
 from frigax.cli.options import Units, choose_fluid, with_flags
 from frigax.cli.results import property_names
 from frigax.cli.sequences import PrintUnitsFlag, ValueReader, by_name
-
-if TYPE_CHECKING:
-    from frigax.cycles import Cycle
+from frigax.cycles import Cycle
+from frigax.cycles.single_stage import INPUT_UNITS, OF_CONDENSER, OF_GAS_COOLER, solve_cycle
 
 
 class Kind(StrEnum):
@@ -30,23 +29,22 @@ _LINES = {
     Kind.tx: ("p",),
 }
 _AXES = {"ph": ("p", "h"), "ts": ("T", "s"), "isobars": ("T",), "tp": ("T", "p"), "tx": ("T",)}
-_CYCLE = ("T_evaporating", "T_condensing", "superheat", "subcooling", "efficiency", "exchanger_effectiveness")
 _CYCLE_EXAMPLE = "T_evaporating=-10C,T_condensing=40C,superheat=5K,subcooling=5K,efficiency=0.7"
 
 
-def _cycle(fluid: fx.Fluid, text: str, reader: ValueReader) -> "Cycle":
-    from frigax.cycles import vapor_compression
-
-    texts = by_name(text.split(","), _CYCLE, _CYCLE_EXAMPLE)
-    if not texts.keys() >= set(_CYCLE[:2]):
+def _cycle(fluid: fx.Fluid, text: str, reader: ValueReader) -> Cycle:
+    texts = by_name(text.split(","), INPUT_UNITS, _CYCLE_EXAMPLE)
+    if "T_evaporating" not in texts or not texts.keys() & {"T_condensing", "T_gas_cooler_outlet"}:
         raise ValueError(f"--cycle needs both temperatures, as in {_CYCLE_EXAMPLE}")
-    inputs: dict[str, Any] = {name: reader.one(name, value) for name, value in texts.items()}
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", fx.StateWarning)
-        try:
-            return vapor_compression(fluid, **inputs)
-        except fx.StateWarning as failure:
-            raise ValueError(f"--cycle: {str(failure).partition('(')[2].removesuffix(')')}") from None
+    if (one := texts.keys() & OF_CONDENSER) and (other := texts.keys() & OF_GAS_COOLER):
+        raise ValueError(
+            f"--cycle: {min(one)} is for a condenser and {min(other)} for a gas cooler, so drop one"
+        )
+    inputs = {name: read_input(reader, name, value, f"{name}=") for name, value in texts.items()}
+    cycle, verdict = solve_cycle(fluid, inputs)
+    if verdict.reason:
+        raise ValueError(f"--cycle: {verdict.reason}")
+    return cycle
 
 
 def _option(name: str, metavar: str, text: str, *short: str) -> Any:
@@ -67,7 +65,13 @@ def command(
     output: Annotated[str, _option("--output", "FILE", "Where to write: .png, .pdf or .svg.", "-o")],
     units: PrintUnitsFlag = Units.si,
     cycle: Annotated[
-        str | None, _option("--cycle", "INPUTS", f"Draw a cycle on ph or ts, as in {_CYCLE_EXAMPLE}.")
+        str | None,
+        _option(
+            "--cycle",
+            "INPUTS",
+            f"Draw a cycle on ph or ts, as in {_CYCLE_EXAMPLE}. "
+            "With T_gas_cooler_outlet, and p_high if wanted, it is transcritical.",
+        ),
     ] = None,
     lines: Annotated[
         list[str] | None,

@@ -1,8 +1,6 @@
 """`frigax table`: saturation, isobar and superheat tables."""
 
-import sys
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -11,9 +9,9 @@ import typer
 import frigax as fx
 from frigax.cli.console import say
 from frigax.cli.options import PropertiesFlag, Units, choose_fluid, with_flags
+from frigax.cli.printing import LAYOUTS, FormatFlag, table_format, write_columns, write_laid_out
 from frigax.cli.results import property_names, split_names
 from frigax.cli.sequences import PrintUnitsFlag, ValueReader, by_name
-from frigax.files.atomic import atomic_path
 from frigax.tables import contents, layout
 from frigax.tables.contents import HEAT_CAPACITY_RATIO, MAX_ROWS, SIDES, Column, Table
 from frigax.tables.sampling import Extent, Floats
@@ -35,9 +33,6 @@ class Btu(StrEnum):
 _USUAL = {Kind.saturation: "rho,h,s,cv,cp,w", Kind.isobar: "rho,h,s,cv,cp,w", Kind.superheat: "h,s,v"}
 _INCH_POUND_SATURATION = f"rho_liquid,v_vapor,h,s,cp,{HEAT_CAPACITY_RATIO}_vapor,w"
 _COMMON_TO_BOTH_PHASES = ("surface_tension",)
-
-_LAYOUTS = {"text": layout.as_text, "markdown": layout.as_markdown}
-_LAYOUT_ENDINGS = {".txt": "text", ".md": "markdown"}
 
 
 def _columns(text: str, kind: Kind) -> list[Column]:
@@ -133,29 +128,16 @@ def command(
         str | None,
         typer.Option("--output", "-o", metavar="FILE", help="Where to write; by default, standard output."),
     ] = None,
-    form: Annotated[
-        str | None,
-        typer.Option(
-            "--format",
-            metavar="NAME",
-            help="text, markdown, csv, tsv, json, parquet or xlsx; by default, by ending.",
-        ),
-    ] = None,
+    form: FormatFlag = None,
 ) -> None:
     """Print a saturation, isobar or superheat table.
 
     For example: frigax table R152a saturation T=-40:60:10C --units trade
     """
-    from frigax.files import writers
+    from frigax.files.writers import refuse_overwriting
 
-    writers.refuse_overwriting(output, [context.params["fluid"]])
-    to_file = output not in (None, "-")
-    form = form or (_LAYOUT_ENDINGS.get(Path(str(output)).suffix.lower()) if to_file else "text")
-    if form not in _LAYOUTS:
-        try:
-            form = writers.output_format(output, form)
-        except ValueError as error:
-            raise ValueError(f"{error}; a table can also be text (.txt) or markdown (.md)") from None
+    refuse_overwriting(output, [context.params["fluid"]])
+    form = table_format(output, form)
     if btu == Btu.thermochemical and units != Units.ip:
         raise ValueError("--btu goes with --units ip")
     scales = Scales(units, thermochemical=btu == Btu.thermochemical)
@@ -170,16 +152,8 @@ def command(
     table = _build(fluid, kind, _columns(properties or usual, kind), given, step, scales)
     _report(table, fluid)
 
-    if form not in _LAYOUTS:
-        import polars as pl
-
-        frame = pl.DataFrame(layout.as_columns(table, scales)).cast({pl.Null: pl.String})
-        writers.write_table([frame], output, form)
-        return
-    title = f"{fluid.name}: {kind} table ({fluid.model}, {fluid.reference} reference state)"
-    text = _LAYOUTS[form](table, scales, title)
-    if output and to_file:
-        with atomic_path(output) as scratch:
-            scratch.write_text(text, encoding="utf-8")
+    if form in LAYOUTS:
+        title = f"{fluid.name}: {kind} table ({fluid.model}, {fluid.reference} reference state)"
+        write_laid_out(title, layout.blocks_of(table, scales), output, form)
     else:
-        sys.stdout.write(text)
+        write_columns(layout.as_columns(table, scales), output, form)

@@ -35,6 +35,7 @@ INPUT_UNITS = {
     "efficiency": "",
     "exchanger_effectiveness": "",
 }
+OF_CONDENSER, OF_GAS_COOLER = {"T_condensing", "subcooling"}, {"T_gas_cooler_outlet", "p_high"}
 _DEFAULTS = {"superheat": 0.0, "subcooling": 0.0, "efficiency": 1.0, "exchanger_effectiveness": 0.0}
 # Far past this size or its reciprocal a square overflows, and 0 × ∞ would spoil a shared gradient.
 _HUGE = 1e100

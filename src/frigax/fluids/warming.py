@@ -1,5 +1,6 @@
 """Global warming potentials over 100 years, relative to carbon dioxide, by mass."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -33,3 +34,10 @@ def mixed_warming(names: Sequence[str], mass_fractions: Any) -> Warming:
     if lacking := [one for one in each if one.gwp100 is None]:
         return Warming(*lacking[0])
     return Warming(sum(w * one.gwp100 for w, one in zip(mass_fractions, each, strict=True)), AR6)
+
+
+def rounded_warming(gwp100: float | None) -> str:
+    """To the three figures that the IPCC gives, or in whole numbers."""
+    if gwp100 is None or math.isnan(gwp100):
+        return "-"
+    return f"{gwp100:,.0f}" if gwp100 >= 100 else f"{gwp100:.3g}"

@@ -58,7 +58,7 @@ def usual_window(fluid: Fluid, extent: Extent, cycle: Cycle | None = None) -> di
     T_high = min(extent.T_max, extent.T_critical * (1 + min(0.5, 3.2 / cp0)))
     corners = corners_of(fluid, cycle) if cycle is not None else None
     if corners:
-        p_low = min(p_low, 0.6 * corners["p"].min())
+        p_low, p_high = min(p_low, 0.6 * corners["p"].min()), max(p_high, 1.5 * corners["p"].max())
         T_high = max(T_high, 1.04 * corners["T"].max())
     cold = sample(fluid, ("T", "h", "s"), p=max(p_low, extent.p_min), q=0.0)
     hot = sample(fluid, ("h", "s"), T=min(T_high, extent.T_max), p=extent.p_critical / np.array([2, 50]))

@@ -18,9 +18,7 @@ _NUMBER_DISTANCE = 10.0  # points
 def corners_of(fluid: Fluid, cycle: Cycle) -> dict[str, Floats]:
     """T, p, h and s round the cycle from the suction, without the two points of an idle exchanger."""
     if not isinstance(cycle, Cycle):
-        raise TypeError(
-            f"cycle must come from frigax.cycles.vapor_compression, not be a {type(cycle).__name__}"
-        )
+        raise TypeError(f"cycle must come from frigax.cycles, not be a {type(cycle).__name__}")
     if cycle.status.shape:
         raise ValueError(f"a diagram shows one cycle, not an array of shape {cycle.status.shape}")
     if not has_values(cycle.status):

@@ -58,6 +58,12 @@ def long_name(name: str) -> str:
     return _NAMES.get(name) or (name if "|" in name else name.replace("_", " ").capitalize())
 
 
+def typeset(unit: str) -> str:
+    for plain, printed in _TYPOGRAPHY.items():
+        unit = unit.replace(plain, printed)
+    return unit
+
+
 def plain_number(value: float) -> str:
     return f"{value:z.6g}".replace("-", "−")
 
@@ -155,10 +161,7 @@ class Page:
         ax.tick_params(which="both", direction="in", top=True, right=True, pad=5)
 
     def unit(self, name: str) -> str:
-        label = self.scales[name].label
-        for plain, printed in _TYPOGRAPHY.items():
-            label = label.replace(plain, printed)
-        return label
+        return typeset(self.scales[name].label)
 
     def number(self, name: str, value: float) -> str:
         unit = self.scales[name]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
@@ -33,6 +33,7 @@ class Field(NamedTuple):
     part: str
     cells: Sequence[str]
     numeric: bool = True
+    typed: bool = False  # the cells are a user's text
 
 
 class Block(NamedTuple):
@@ -47,7 +48,7 @@ def _words(quantity: str, codes: NDArray[Any]) -> list[str] | None:
     return [kind(code).name.lower() for code in codes.tolist()]
 
 
-def _rounded(value: float, decimals: int | None) -> str:
+def rounded(value: float, decimals: int | None) -> str:
     if not math.isfinite(value):
         return MISSING if math.isnan(value) else str(value)
     if decimals is None:
@@ -67,7 +68,7 @@ def _cells(quantity: str, values: NDArray[Any], scales: Scales) -> list[str]:
     if quantity == "T":  # a fine step needs more decimals; the median leaves the landmarks out of account
         steps = np.diff(np.unique(numbers[np.isfinite(numbers)]))
         decimals = min(max(2, -math.floor(math.log10(np.median(steps)) + 1e-3)), 9) if len(steps) else 2
-    return [_rounded(number, decimals) for number in numbers.tolist()]
+    return [rounded(number, decimals) for number in numbers.tolist()]
 
 
 def _fields(table: Table, scales: Scales, leaving_out: Sequence[str] = ()) -> list[Field]:
@@ -107,7 +108,7 @@ def _superheat_grid(table: Table, scales: Scales) -> list[Field]:
     ]
 
 
-def _blocks(table: Table, scales: Scales) -> Iterator[Block]:
+def blocks_of(table: Table, scales: Scales) -> Iterator[Block]:
     if table.kind == "isobar":
         unit = scales["p"]
         for start, stop in pairwise([0, *np.flatnonzero(np.diff(table["p"])) + 1, len(table.status)]):
@@ -119,7 +120,7 @@ def _blocks(table: Table, scales: Scales) -> Iterator[Block]:
 
 def _aligned(field: Field) -> list[str]:
     """The field's `part` and then its cells, all of one width, with the decimal points in line."""
-    cells = list(field.cells)
+    cells = list(map(printable, field.cells) if field.typed else field.cells)
     if field.numeric:
         tails = [len(cell) - cell.index(".") if "." in cell else 0 for cell in cells]
         longest = max(tails)
@@ -142,24 +143,32 @@ def _text_block(fields: Sequence[Field]) -> list[str]:
     return [line for line in lines if line]
 
 
-def as_text(table: Table, scales: Scales, title: str) -> str:
+def as_text(title: str, blocks: Iterable[Block], notes: Sequence[str] = ()) -> str:
     lines = [printable(title)]
-    for heading, fields in _blocks(table, scales):
+    for heading, fields in blocks:
         lines += ["", *([heading] if heading else []), *_text_block(fields)]
+    lines += ["", *map(printable, notes)] if notes else []
     return "\n".join(lines) + "\n"
 
 
 def _markdown_row(cells: Sequence[str]) -> str:
-    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+    return "| " + " | ".join(re.sub(r"(?<!\\)\|", r"\\|", cell) for cell in cells) + " |"
 
 
-def as_markdown(table: Table, scales: Scales, title: str) -> str:
-    lines = ["## " + re.sub(r"[\\`*_\[\]<>&|~$#]", r"\\\g<0>", printable(title))]
-    for heading, fields in _blocks(table, scales):
+def _markdown_text(text: str) -> str:
+    """The user's text, so that it stays text."""
+    return re.sub(r"[\\`*_\[\]<>&|~$#]", r"\\\g<0>", printable(text))
+
+
+def as_markdown(title: str, blocks: Iterable[Block], notes: Sequence[str] = ()) -> str:
+    lines = ["## " + _markdown_text(title)]
+    for heading, fields in blocks:
         lines += ["", f"### {heading}", ""] if heading else [""]
         lines.append(_markdown_row([column_label(f"{f.name} {f.part}".strip(), f.unit) for f in fields]))
         lines.append(_markdown_row(["---:" if field.numeric else "---" for field in fields]))
-        lines += map(_markdown_row, zip(*(field.cells for field in fields), strict=True))
+        columns = (map(_markdown_text, field.cells) if field.typed else field.cells for field in fields)
+        lines += map(_markdown_row, zip(*columns, strict=True))
+    lines += ["", *(f"- {_markdown_text(note)}" for note in notes)] if notes else []
     return "\n".join(lines) + "\n"
 
 

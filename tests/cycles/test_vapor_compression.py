@@ -1,10 +1,12 @@
+import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from CoolProp.CoolProp import PropsSI
+from cycle_peer import outcomes, subcritical
 
 import frigax as fx
 from frigax.cycles import vapor_compression
@@ -47,36 +49,8 @@ def cycles(fluid, rows):
     return vapor_compression(fluid, **dict(zip(NAMES, rows.T, strict=True)))
 
 
-def peer(T_low, T_high, superheat, subcooling, efficiency, effectiveness):
-    def props(output, *inputs):
-        return PropsSI(output, *inputs, "R152a")
-
-    low, high = props("P", "T", T_low, "Q", 1), props("P", "T", T_high, "Q", 1)
-    T_vapor, T_liquid = T_low + superheat, T_high - subcooling
-    T_suction = T_vapor + effectiveness * (T_liquid - T_vapor)
-    h_vapor, h_liquid = props("H", "T", T_vapor, "P|gas", low), props("H", "T", T_liquid, "P|liquid", high)
-    h, s, rho = props(["H", "S", "D"], "T", T_suction, "P|gas", low)
-    work = (props("H", "P", high, "S", s) - h) / efficiency
-    h_valve = h_liquid - (h - h_vapor)
-    return {
-        "cop": (h_vapor - h_valve) / work,
-        "cop_heating": (h + work - h_liquid) / work,
-        "work": work,
-        "volumetric_capacity": (h_vapor - h_valve) * rho,
-        "pressure_ratio": high / low,
-        "T_discharge": props("T", "P", high, "H", h + work),
-        "T_valve": props("T", "P", high, "H", h_valve),
-        "q_inlet": props("Q", "P", low, "H", h_valve),
-    }
-
-
-def outcomes(cycle):
-    direct = ("cop", "cop_heating", "work", "volumetric_capacity", "pressure_ratio")
-    return {name: getattr(cycle, name) for name in direct} | {
-        "T_discharge": cycle.discharge.T,
-        "T_valve": cycle.valve_inlet.T,
-        "q_inlet": cycle.evaporator_inlet.q,
-    }
+def peer(*row):
+    return subcritical("R152a", *row)
 
 
 @pytest.fixture(scope="module")
@@ -110,6 +84,12 @@ def test_bad_cycles_are_nan_with_a_status_and_one_warning(mixed):
         "(discharge: above",
     ):
         assert words in str(warning.message)
+
+
+def test_a_cycle_pickled_by_the_first_release_opens():
+    cycle = pickle.loads((Path(__file__).parents[1] / "samples" / "cycle.0.1.0.pickle").read_bytes())
+    assert isinstance(cycle, fx.cycles.Cycle)
+    assert outcomes(cycle) == pytest.approx(peer(*GOOD[0]), rel=1e-7)
 
 
 def test_a_bad_call_raises(r152a):
