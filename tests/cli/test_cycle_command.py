@@ -42,7 +42,7 @@ def test_a_fluid_and_a_blend_agree_with_coolprop(run, temperatures, q):
     pure, blend = json.loads(out)
     expected = [peer.subcritical(name, *INPUTS, q_condensing=q) for name in ("R152a", "R454B.mix")]
     assert_like(pure, expected[0], 1e-7)
-    assert_like(blend, expected[1], 1e-6)
+    assert_like(blend, expected[1], 2e-6)  # CoolProp reduces a component's ideal gas otherwise
     for side in ("low", "high"):
         bubble, dew = (PropsSI("T", "P", expected[1][f"p_{side}"], "Q", q, "R454B.mix") for q in (0, 1))
         assert (pure[f"glide_{side} [K]"], blend[f"glide_{side} [K]"]) == (
@@ -50,7 +50,7 @@ def test_a_fluid_and_a_blend_agree_with_coolprop(run, temperatures, q):
             pytest.approx(dew - bubble, 1e-4),
         )
     for column, name in (("cop_relative [%]", "cop"), ("capacity_relative [%]", "volumetric_capacity")):
-        assert blend[column] == pytest.approx(100 * expected[1][name] / expected[0][name], rel=1e-6)
+        assert blend[column] == pytest.approx(100 * expected[1][name] / expected[0][name], rel=2e-6)
     assert (pure["gwp100"], blend["gwp100"]) == pytest.approx((164, 0.689 * 771 + 0.311 * 0.501))
 
 
