@@ -11,7 +11,7 @@ import frigax as fx
 from frigax.cli import main
 from frigax.cli.sequences import ValueReader
 from frigax.tables.contents import Column, Table
-from frigax.tables.layout import as_markdown, as_text
+from frigax.tables.layout import as_markdown, as_text, blocks_of
 from frigax.tables.scales import Scales
 
 
@@ -152,8 +152,9 @@ def test_states_out_of_range_are_marked_and_counted(run):
 
 def test_a_title_stays_text():
     table = Table("saturation", {Column("T"): np.array([300.0])}, np.array([""]), np.zeros(1, np.int8))
-    assert as_markdown(table, Scales(), "<b>*R*[x](y)\n").startswith(r"## \<b\>\*R\*\[x\](y)\\n")
-    assert "\x1b" not in as_text(table, Scales(), "\x1b[2J")
+    blocks = list(blocks_of(table, Scales()))
+    assert as_markdown("<b>*R*[x](y)\n", blocks).startswith(r"## \<b\>\*R\*\[x\](y)\\n")
+    assert "\x1b" not in as_text("\x1b[2J", blocks)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """`frigax cycle`: one cycle with several fluids, side by side."""
 
+import math
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -42,12 +43,12 @@ _PRINTED = {
     "cop": ("COP", "cooling", (3, 3, 3)),
     "cop_heating": ("COP", "heating", (3, 3, 3)),
     "volumetric_capacity": ("capacity", "", (0, 0, 2)),
-    "cop_relative": ("of the first", "COP", (1, 1, 1)),
-    "capacity_relative": ("of the first", "capacity", (1, 1, 1)),
+    "cop_relative": ("relative", "COP", (1, 1, 1)),
+    "capacity_relative": ("relative", "capacity", (1, 1, 1)),
     "p_low": ("p", "low", (4, 3, 2)),
     "p_high": ("p", "high", (4, 3, 2)),
-    "pressure_ratio": ("p", "ratio", (2, 2, 2)),
-    "T_discharge": ("discharge", "", (1, 1, 1)),
+    "pressure_ratio": ("p ratio", "", (2, 2, 2)),
+    "T_discharge": ("T discharge", "", (1, 1, 1)),
     "glide_low": ("glide", "low", (1, 1, 1)),
     "glide_high": ("glide", "high", (1, 1, 1)),
 }
@@ -97,9 +98,10 @@ def _failure(row: Row) -> str:
 def _remarks(row: Row, inputs: dict[str, float]) -> list[str]:
     if not row.runs:
         return [_failure(row)]
-    pressure = "" if "p_high" in inputs else ", at the pressure of best COP"
+    pressure = "" if "p_high" in inputs else ", at that of best COP"
+    side = "above" if math.isnan(row.figures["glide_high"]) else "below"
     remarks = {
-        f"has a gas cooler{pressure}": row.has_gas_cooler,
+        f"has a gas cooler {side} its critical pressure{pressure}": row.has_gas_cooler,
         "leaves the compressor wet": row.wet,
         f"has a point that is {row.status.message}": row.status != Status.OK,
     }
