@@ -15,6 +15,7 @@ TINY = {
     "grid_memory": "--states 1000",
     "latency": "script batches loops sizes --fluids R32 --turns 1 --largest 10",
     "new_fluid": "minimal --fluids R1243zf",
+    "new_pair": "recovery coverage --draws 1",
     "process_models": "--states 1000 --work Tp",
     "refit": "conductivity",
     "robustness": "--states 200 --tier numpy --peer-states 20 --fluids R152a R22 Water",

@@ -13,8 +13,10 @@ import numpy as np
 
 from frigax import fluids
 from frigax.blend_model import Blend, predicted_transport
-from frigax.fluids import blend_tables, blends
+from frigax.files.fields import FluidFileError
+from frigax.fluids import blend_tables, blends, pair_file
 from frigax.fluids.document import About, Document, parse_document, read_document, read_json
+from frigax.fluids.pair_file import FittedPair
 from frigax.fluids.recipe import FORMAT as BLEND_FORMAT
 from frigax.fluids.recipe import Recipe, format_recipe, parse_recipe
 from frigax.fluids.tables import solve_surface, stored_surface
@@ -26,6 +28,9 @@ from frigax.solve.reference import check_reference, named_reference, reference_o
 from frigax.solve.surface import Surface
 from frigax.transport.selection import Transport
 
+# A pair file's path or the result of a pair's fit, alone or in a list.
+Mixing = Any
+
 
 def fluid(
     name: str | os.PathLike[str],
@@ -35,38 +40,37 @@ def fluid(
     conductivity: str | None = None,
     viscosity: str | None = None,
     extrapolate: bool = False,
+    mixing: Mixing = None,
 ) -> Fluid:
     """A fluid or blend by name, alias or CAS number, shipped or CoolProp's; or a saved one by its path.
 
     `eos`, `conductivity` and `viscosity` choose models by first author and year. `reference` is "IIR",
     "ASHRAE", "NBP" or "native"; it defaults to IIR where the fluid has that state, or to what was saved.
     With `extrapolate`, states past the stated limits have values and the status EXTRAPOLATED.
+    `mixing` replaces pairs of a blend by fitted ones, as in `frigax.blend`.
     """
     require_float64()
     if not isinstance(name, str | os.PathLike):
         raise TypeError(f"a fluid is named by text or a path, not by {type(name).__name__}")
+    if fitted := read_mixing(mixing):
+        if not isinstance(found := fluid(name, eos=eos), Blend):
+            raise ValueError(f"{found.name} is a pure fluid, and has no pairs: leave out mixing")
+        recipe = pair_file.with_fitted_pairs(found._recipe(), fitted)
+        return _choosing(build_blend(recipe, reference, extrapolate), conductivity, viscosity)
     document: Document | Recipe
     if isinstance(name, str) and (named := blends.matching(name)):
         document, surface, offsets = _named_blend(named)
         if eos is not None and str(eos).lower() != blends.MODEL:
             raise ValueError(f"{named} has the one model {blends.MODEL!r}: leave out eos")
-    elif isinstance(name, str) and not fluids.matching(name) and not _looks_like_path(name):
+    elif isinstance(name, str) and not fluids.matching(name) and not looks_like_path(name):
         return _choosing(_borrowed(name, eos, reference, extrapolate), conductivity, viscosity)
     elif isinstance(name, str) and fluids.matching(name):
         document, surface, offsets = _shipped(fluids.find(name, eos).path)
     else:
-        if not Path(name).is_file():
-            raise FileNotFoundError(f"there is no fluid file {os.fspath(name)!r}")
-        document, surface, offsets = read_json(name, _parse_file), None, None
+        document, surface, offsets = read_file(name), None, None
         if eos is not None and eos != document.about.model:
             raise ValueError(
                 f"{os.fspath(name)} holds the one equation {document.about.model!r}: leave out eos"
-            )
-        if flaws := flaws_of_fit(document.about):
-            warnings.warn(
-                f"{os.fspath(name)} is a refit that failed its checks ({', '.join(flaws)}), "
-                "so its values may be wrong",
-                stacklevel=2,
             )
     if isinstance(document, Recipe):
         return _choosing(
@@ -128,9 +132,48 @@ def _referenced(surface: Surface, about: About, extrapolate: bool, offsets: dict
     return replace(with_offsets(surface, shift), extrapolate=bool(extrapolate))
 
 
+def read_file(path: str | os.PathLike[str]) -> Document | Recipe:
+    if not Path(path).is_file():
+        raise FileNotFoundError(f"there is no fluid file {os.fspath(path)!r}")
+    document = read_json(path, _parse_file)
+    _warn_of_flaws(path, flaws_of_fit(document.about))
+    return document
+
+
 def _parse_file(content: Any) -> Document | Recipe:
-    is_blend = isinstance(content, dict) and content.get("format") == BLEND_FORMAT
-    return parse_recipe(content) if is_blend else parse_document(content)
+    kind = content.get("format") if isinstance(content, dict) else None
+    if kind == pair_file.FORMAT:
+        first, second = pair_file.parse_fitted_pair(content).names
+        raise FluidFileError(
+            f"a pair has no composition: name one, such as {first}=60%,{second}=40%, and give this file as "
+            "--mixing; in Python, as mixing= of frigax.blend"
+        )
+    return parse_recipe(content) if kind == BLEND_FORMAT else parse_document(content)
+
+
+def read_mixing(mixing: Mixing) -> list[FittedPair]:
+    """The pairs of one or several pair files, or results of `frigax.fit.fit_pair`."""
+    pairs = []
+    for source in () if mixing is None else mixing if isinstance(mixing, list | tuple) else [mixing]:
+        if isinstance(source, str | os.PathLike):
+            if not Path(source).is_file():
+                raise FileNotFoundError(f"there is no pair file {os.fspath(source)!r}")
+            pairs.append(read_json(source, pair_file.parse_fitted_pair))
+            _warn_of_flaws(source, _flaws(pairs[-1].record))
+        elif isinstance(fitted := getattr(source, "_fitted", None), FittedPair):
+            pairs.append(fitted)
+        else:
+            raise TypeError(f"mixing takes pair files or results of fit_pair, not {type(source).__name__}")
+    return pairs
+
+
+def _warn_of_flaws(path: str | os.PathLike[str], flaws: list[str]) -> None:
+    if flaws:
+        warnings.warn(
+            f"{os.fspath(path)} is a refit that failed its checks ({', '.join(flaws)}), "
+            "so its values may be wrong",
+            stacklevel=4,
+        )
 
 
 @cache
@@ -143,7 +186,10 @@ def _named_blend(name: str) -> tuple[Recipe, Surface | None, dict[str, Any] | No
 
 def flaws_of_fit(about: About) -> list[str]:
     """The checks that a refit's record says it failed."""
-    record = json.loads(about.fit or "{}")
+    return _flaws(json.loads(about.fit or "{}"))
+
+
+def _flaws(record: dict[str, Any]) -> list[str]:
     failed = record.get("failed_checks")
     flaws = [str(name) for name in failed] if isinstance(failed, list) else []
     return list(dict.fromkeys(["convergence"] * (record.get("converged") is False) + flaws))
@@ -170,7 +216,7 @@ def _borrowed(name: str, eos: str | None, reference: str | None, extrapolate: bo
     return found
 
 
-def _looks_like_path(name: str) -> bool:
+def looks_like_path(name: str) -> bool:
     return name.lower().endswith(".json") or os.sep in name or "/" in name or os.path.isfile(name)  # noqa: PTH113
 
 

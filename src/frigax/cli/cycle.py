@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from frigax.cli.console import progress, say
-from frigax.cli.options import Units, choose_fluid
+from frigax.cli.options import MixingFlag, Units, choose_fluids
 from frigax.cli.printing import LAYOUTS, FormatFlag, table_format, write_columns, write_laid_out
 from frigax.cli.sequences import PrintUnitsFlag, ValueReader
 from frigax.cycles.comparison import Row, columns_of, run, unit_of
@@ -178,6 +178,7 @@ def command(
     extrapolate: Annotated[
         bool, typer.Option("--extrapolate", help="Give values past the models' stated limits.")
     ] = False,
+    mixing: MixingFlag = None,
     units: PrintUnitsFlag = Units.si,
     output: Annotated[
         str | None,
@@ -210,7 +211,7 @@ def command(
     else:
         form = table_format(output, form)
 
-    fluids = [choose_fluid(word, extrapolate=extrapolate) for word in words]
+    fluids = choose_fluids(words, extrapolate, mixing or [])
     reader, scales, rows = ValueReader(units, fluids[0], 2), Scales(units), []
     inputs = {name: read_input(reader, name, text, f"{_FLAGS[name]} ") for name, text in texts.items()}
     with progress("Computing the cycles") as update:

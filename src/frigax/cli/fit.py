@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +13,7 @@ import typer
 
 import frigax as fx
 from frigax.cli.console import progress, say
+from frigax.cli.fit_pair import pair_flags, pair_start
 from frigax.cli.options import choose_fluid, read_options, with_flags
 from frigax.files.atomic import atomic_path
 from frigax.files.extras import require
@@ -20,7 +21,17 @@ from frigax.files.headers import SI_UNITS
 from frigax.files.options import ReadOptions
 from frigax.files.units import UnitError, parse_unit, parse_value
 from frigax.files.writers import refuse_overwriting
-from frigax.fit import FitWarning, Measurements, new_fluid, read, refit
+from frigax.fit import (
+    FitResult,
+    FitWarning,
+    Measurements,
+    PairMeasurements,
+    PairResult,
+    fit_pair,
+    new_fluid,
+    read,
+    refit,
+)
 from frigax.fit.from_data import substance_of
 from frigax.fit.measurements import Substance
 from frigax.fit.result import Report
@@ -44,22 +55,24 @@ def _weights(entries: Sequence[str]) -> dict[str, float]:
     return weights
 
 
-def _difference(text: str, si_label: str, molar_mass: float) -> float:
+def _difference(text: str, si_label: str, molar_mass: float | None) -> float:
     """0.01C is 0.01 K, not 273.16 K."""
     number, unit = re.fullmatch(r"\s*([-+\d.]*(?:[eE][-+]?\d+)?)(.*)", text, re.S).groups()  # type: ignore[union-attr]
     size = parse_value(number or text, si_label)
     return float(parse_unit(unit.strip() or si_label, si_label, difference=True).to_si(size, molar_mass))
 
 
-def _uncertainties(entries: Sequence[str], molar_mass: float) -> dict[str, dict[str, Any]]:
+def _uncertainties(
+    entries: Sequence[str], molar_mass: float | None, units: Mapping[str, str] = SI_UNITS
+) -> dict[str, dict[str, Any]]:
     stated: dict[str, dict[str, Any]] = {}
     for entry in entries:
         target, _, text = entry.rpartition("=")
         name, _, column = target.rpartition(":")
-        if not name or column not in SI_UNITS:
+        if not name or column not in units:
             raise ValueError(f"--uncertainty takes SET:COLUMN=VALUE, as in pvt.csv:rho=0.02%, not '{entry}'")
         try:
-            u = text if text.endswith("%") else _difference(text, SI_UNITS[column], molar_mass)
+            u = text if text.endswith("%") else _difference(text, units[column], molar_mass)
         except UnitError as error:
             raise UnitError(f"--uncertainty {entry}: {error}") from None
         stated.setdefault(name, {})[column] = u
@@ -159,10 +172,41 @@ def _complaint(result: Report) -> str | None:
     return "; ".join(f"the fit {what}: {'; '.join(why)}" for what, why in verdicts.items() if why) or None
 
 
-@with_flags(choice=_fluid_flags, reading=read_options)
+def _run(
+    fit: Callable[..., Report],
+    save: Callable[[Any, Path], None],
+    output: Path | None,
+    save_anyway: bool,
+    pictures: dict[str, Path],
+) -> None:
+    """Fit, save, report and draw. `pictures` has a path for each method of the result that is to draw."""
+    with ExitStack() as stack:
+        update = stack.enter_context(progress("fitting"))
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings(
+            "ignore", "the fit (did not converge|does not reach)", FitWarning
+        )  # it is the error below
+        result = fit(progress=lambda text: update(None, text))
+
+    complaint = _complaint(result)
+    if output is not None and (save_anyway or not complaint):
+        save(result, output)
+    print(result.summary())
+    for method, path in pictures.items():
+        with atomic_path(path) as scratch:
+            getattr(result, method)().savefig(scratch, dpi=150)
+    if complaint and not save_anyway:
+        raise ValueError(f"{complaint}. No fluid was saved; --save-anyway accepts it as it is")
+    if complaint:
+        say(f"warning: {complaint}")
+    say(f"saved {output}" if output else "nothing was saved: name a file with -o NAME.json")
+
+
+@with_flags(choice=_fluid_flags, pair=pair_flags, reading=read_options)
 def command(
     *,
     choice: dict[str, Any],
+    pair: dict[str, Any] | None,
     files: Annotated[
         list[str] | None,
         typer.Argument(metavar="FILE...", help="Tables of measurements, or names of shipped data sets."),
@@ -208,7 +252,11 @@ def command(
     ] = None,
     start: Annotated[
         str | None,
-        _flag("--start", "FROM", "fluid (default), or ancillary to use none of its residual coefficients."),
+        _flag(
+            "--start",
+            "FROM",
+            "fluid (default), or ancillary for none of its residual terms; for a pair, plain.",
+        ),
     ] = None,
     max_steps: Annotated[
         int, _flag("--max-steps", "N", "The most steps of refinement, 300 by default.")
@@ -233,7 +281,27 @@ def command(
 
     Or: frigax fit --new R1243zf --molar-mass 96.051g/mol --critical T=376.93K,rho=413.02kg/m3 pvt.csv
     vapor_pressure.csv cp0.csv -o r1243zf.json
+
+    Or, for a pair: frigax fit --pair R32 R1234yf vle.csv --basis mole -o pair.json
     """
+    drawn = {"plot_deviations": plot, "plot_isobars": plot_isobars}
+    pictures = {method: path for method, path in drawn.items() if path}
+    if pair is not None:
+        first, (second, *tables) = choice.pop("fluid"), files or [""]
+        others = choice | {"new": new, "molar-mass": molar_mass, "like": like, "freeze": freeze, "name": name}
+        others |= {"critical": critical, "pull": pull != 1, "drop-two-phase": drop_two_phase}
+        others |= {"plot-isobars": plot_isobars}
+        _refuse({key: value or None for key, value in others.items()}, "does not apply to a pair")
+        if not tables:
+            raise typer.BadParameter(
+                "name two fluids and then the measurements, as in --pair R32 R125 vle.csv"
+            )
+        _check_outputs(output, list(pictures.values()), [first, second, *tables])
+        pair |= {"start": pair_start(start), "weights": _weights(weight or []), "options": reading}
+        pair |= {"uncertainties": _uncertainties(uncertainty or [], None, PairMeasurements.units)}
+        of_pair = functools.partial(fit_pair, first, second, tables, loss=loss, max_steps=max_steps, **pair)
+        _run(of_pair, PairResult.save, output, save_anyway, pictures)
+        return
     subject: fx.Fluid | Substance
     fit: Callable[..., Any]
     if new is None:
@@ -245,7 +313,7 @@ def command(
             refit, subject, frozen=_frozen(freeze or []), start=start or "fluid", name=name or "refit"
         )
     else:
-        of_a_start = {key: choice[key] for key in ("eos", "conductivity", "viscosity")}
+        of_a_start = {key: choice[key] for key in ("eos", "conductivity", "viscosity", "mixing")}
         _refuse(of_a_start | {"freeze": freeze or None, "start": start}, "does not apply to a new fluid")
         if molar_mass is None or critical in (None, "keep"):
             raise ValueError(
@@ -262,27 +330,11 @@ def command(
         "critical": _critical(critical, float(subject.molar_mass)),
     }
     options |= {"loss": loss, "pull": pull, "max_steps": max_steps}
-    _check_outputs(output, [path for path in (plot, plot_isobars) if path], files)
+    _check_outputs(output, list(pictures.values()), files)
     sets = _read(files, subject, reading, drop_two_phase)
-    with ExitStack() as stack:
-        update = stack.enter_context(progress("fitting"))
-        stack.enter_context(warnings.catch_warnings())
-        warnings.filterwarnings(
-            "ignore", "the fit (did not converge|does not reach)", FitWarning
-        )  # it is the error below
-        result = fit(sets, progress=lambda text: update(None, text), **options)
 
-    complaint = _complaint(result)
-    if output is not None and (save_anyway or not complaint):
-        _keep_start(like or choice["fluid"], output)
-        result.fluid.save(output)
-    print(result.summary())
-    for path, draw in ((plot, result.plot_deviations), (plot_isobars, result.plot_isobars)):
-        if path is not None:
-            with atomic_path(path) as scratch:
-                draw().savefig(scratch, dpi=150)
-    if complaint and not save_anyway:
-        raise ValueError(f"{complaint}. No fluid was saved; --save-anyway accepts it as it is")
-    if complaint:
-        say(f"warning: {complaint}")
-    say(f"saved {output}" if output else "nothing was saved: name a file with -o NAME.json")
+    def save(result: FitResult, path: Path) -> None:
+        _keep_start(like or choice["fluid"], path)
+        result.fluid.save(path)
+
+    _run(functools.partial(fit, sets, **options), save, output, save_anyway, pictures)

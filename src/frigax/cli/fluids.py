@@ -8,7 +8,7 @@ import typer
 from frigax import fluids
 from frigax.blend_model import Blend
 from frigax.cli.console import print_columns
-from frigax.cli.options import Units, UnitsFlag, choose_fluid
+from frigax.cli.options import MixingFlag, Units, UnitsFlag, choose_fluid
 from frigax.cli.results import property_unit
 from frigax.fluids.warming import AR6, mixed_warming, warming_of
 from frigax.model import Fluid
@@ -25,6 +25,7 @@ def command(
     ] = None,
     properties: Annotated[bool, typer.Option("--properties", help="List the properties instead.")] = False,
     units: UnitsFlag = Units.si,
+    mixing: MixingFlag = None,
 ) -> None:
     """List the fluids and blends, with their ranges, warming potentials and transport properties."""
     if properties:
@@ -34,7 +35,7 @@ def command(
         print()
         _print_blends()
         print(f"\n{_KEY}\nGWP100: {AR6}")
-    elif entries := fluids.matching(name):
+    elif not mixing and (entries := fluids.matching(name)):
         _print_equations([_shipped_row(entry, units) for entry in entries], units)
         print(f"\n{_KEY}\nGWP100: {warming_of(entries[0].name).source}")
         print(f"\nAlso known as: {'; '.join(entries[0].aliases)}")
@@ -45,7 +46,7 @@ def command(
                 mark = " (default)" * (found.default and len(choices) > 1)
                 _print_source(f"{quantity.replace('_', ' ')} {found.model}{mark}", found.correlation)
     else:
-        _describe(choose_fluid(name), units)
+        _describe(choose_fluid(name, mixing=mixing), units)
 
 
 def _print_equations(rows: list[tuple[str, ...]], units: Units) -> None:

@@ -8,7 +8,7 @@ import functools
 import inspect
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,8 +17,10 @@ import typer
 
 import frigax as fx
 from frigax import fluids
+from frigax.blending import component
 from frigax.files.options import ReadOptions
 from frigax.files.units import UnitError, parse_value
+from frigax.loading import read_mixing
 from frigax.solve.flashes.by_phase import PHASES
 
 
@@ -49,6 +51,10 @@ PropertiesFlag = Annotated[
     flag(
         "--properties", "NAMES", "What to compute, as in rho,h,cp. 'frigax fluids --properties' lists them."
     ),
+]
+MixingFlag = Annotated[
+    list[str] | None,
+    flag("--mixing", "FILE", "A pair from 'frigax fit --pair', for a blend. May be repeated."),
 ]
 AmbientFlag = Annotated[
     str | None, flag("--ambient", "PRESSURE", "What to add to gauge pressures, as in 1.01325bar.")
@@ -95,6 +101,10 @@ def _refuse_table(fluid: str) -> None:
         )
 
 
+def _is_composition(fluid: str) -> bool:
+    return "=" in fluid and not fluid.lower().endswith(".json") and not os.path.isfile(fluid)  # noqa: PTH113
+
+
 def _composition(text: str) -> dict[str, float]:
     """Mass fractions, from R32=60%,R1234yf=40% or R32=0.6,R1234yf=0.4."""
     fractions = {}
@@ -132,6 +142,7 @@ def choose_fluid(
     extrapolate: Annotated[
         bool, typer.Option("--extrapolate", help="Give values past the model's stated limits.")
     ] = False,
+    mixing: MixingFlag = None,
 ) -> fx.Fluid:
     _refuse_table(fluid)
     choices: dict[str, Any] = {
@@ -140,13 +151,31 @@ def choose_fluid(
         "conductivity": conductivity,
         "viscosity": viscosity,
         "extrapolate": extrapolate,
+        "mixing": mixing,
     }
     chosen = {key: choice for key, choice in choices.items() if choice}
-    if "=" not in fluid or fluid.lower().endswith(".json") or os.path.isfile(fluid):  # noqa: PTH113
+    if not _is_composition(fluid):
         return fx.fluid(fluid, **chosen)
-    if others := chosen.keys() - {"reference", "extrapolate"}:
+    if others := chosen.keys() - {"reference", "extrapolate", "mixing"}:
         raise ValueError(f"--{min(others)} does not apply to a composition")
     return fx.blend(_composition(fluid), **chosen)
+
+
+def choose_fluids(words: Sequence[str], extrapolate: bool, mixing: Sequence[str]) -> list[fx.Fluid]:
+    """Each fitted pair goes to the blends that hold both its fluids."""
+    pairs, chosen, unused = read_mixing(list(mixing)), [], list(mixing)
+    for word in words:
+        names: Sequence[str] = ()
+        if pairs and _is_composition(word):
+            names = [component(name, pairs).about.name for name in _composition(word)]
+        elif pairs:
+            names = getattr(choose_fluid(word), "components", ())
+        own = [path for path, pair in zip(mixing, pairs, strict=True) if set(pair.names) <= set(names)]
+        chosen.append(choose_fluid(word, extrapolate=extrapolate, mixing=own))
+        unused = [path for path in unused if path not in own]
+    if unused:
+        raise ValueError(f"--mixing {unused[0]}: none of these fluids is a blend with that pair")
+    return chosen
 
 
 def ambient_pressure(text: str | None) -> float | None:

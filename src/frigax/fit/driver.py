@@ -150,7 +150,7 @@ def fit_from(
         failures.append(missed)
     far_off = misfits(origin, after)
     checks = check(refitted) if groups[_EQUATION] else []
-    objective = _objective(before, settings.loss), _objective(after, settings.loss)
+    objective = objective_of(before, settings.loss), objective_of(after, settings.loss)
     # An equation of state that was not refitted keeps the flaws that it had.
     failed = [c.name for c in checks if not c.passed] if checks else _flaws_of_equation(origin)
     failed += ["critical point"] * bool(missed) + [f"agreement with {key}" for key in far_off]
@@ -161,7 +161,7 @@ def fit_from(
         "pull": float(settings.pull),
         "critical": None if missed else held,
         "scatter": {what: solution.scatter for what, solution in solutions.items()},
-        "sets": [_describe(before[key], after[key]) for key in after],
+        "sets": [describe_set(before[key], after[key]) for key in after],
         "failed_checks": list(dict.fromkeys(failed)),
     }
     refitted = _labelled(refitted, origin, name + " (not converged)" * bool(failures), groups, after)
@@ -252,12 +252,12 @@ def _flaws_of_equation(fluid: Fluid) -> list[str]:
     return [flaw for flaw in flaws_of_fit(fluid.about) if flaw not in of_transport]
 
 
-def _objective(deviations: dict[str, Deviations], loss: Loss) -> float:
+def objective_of(deviations: dict[str, Deviations], loss: Loss) -> float:
     fitted = [d for d in deviations.values() if d.measurements.weight > 0]
     return float(sum(loss.value(d.residuals * np.sqrt(d.measurements.weight)).sum() for d in fitted))
 
 
-def _describe(before: Deviations, after: Deviations) -> dict[str, Any]:
+def describe_set(before: Deviations, after: Deviations) -> dict[str, Any]:
     found, rms = after.measurements, {"rms_before": before.rms, "rms_after": after.rms}
     facts = {
         "name": found.name,

@@ -30,10 +30,12 @@ def plot_deviations(before: dict[str, Deviations], after: dict[str, Deviations])
         (label, along), (_, earlier) = found.abscissa, old.measurements.abscissa
         ax.plot(earlier, old.percent, "o", color="0.6", mfc="none", ms=4, label=f"before, RMS {old.rms:.3g}%")
         ax.plot(along, new.percent, ".", color="C0", ms=5, label=f"after, RMS {new.rms:.3g}%")
-        # A few outliers must not flatten the rest, so past the bulk the scale turns logarithmic.
+        # Neither a few outliers nor a poor start must flatten the rest, so the scale turns logarithmic.
         sizes = np.abs(np.concatenate([old.percent, new.percent]))
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-        if len(sizes) and sizes.max() > 5 * (bulk := np.quantile(sizes, 0.9)):
+        bulk = np.quantile(sizes, 0.9) if len(sizes) else 0.0
+        bulk = np.fmin(bulk, max(3 * new.rms, bulk / 100))
+        if len(sizes) and sizes.max() > 5 * bulk:
             ax.set_yscale("symlog", linthresh=10 ** np.round(np.log10(bulk)), linscale=2)
             ax.yaxis.set_major_formatter("{x:g}")
         ax.set_title(name[-48:], parse_math=False, fontsize="medium")

@@ -1,6 +1,7 @@
 """The "fit" section of a fluid file: what was fitted, how well, and the covariance."""
 
 import json
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,10 +24,10 @@ class Covariance(NamedTuple):
     factor: Floats
 
 
-def _parse_block(fields: Fields) -> Covariance:
+def _parse_block(fields: Fields, known: Collection[str]) -> Covariance:
     section = fields.section("parts")
-    section.only(*PARTS)
-    parts = {name: section.numbers(name) for name in PARTS if name in section}
+    section.only(*known)
+    parts = {name: section.numbers(name) for name in known if name in section}
     columns, size = fields.content.get("factor"), sum(map(len, parts.values()))
     if not isinstance(columns, list) or not 1 <= len(columns) <= size:
         raise fields.error("factor", f"must be a list of 1 to {size} columns")
@@ -49,7 +50,10 @@ def covariance(fluid: Fluid) -> list[Covariance]:
         )
     if not isinstance(stored := fields.content.get("covariance"), list):
         raise fields.error("covariance", "must be a list")
-    blocks, present = [_parse_block(Fields(block, "fit.covariance")) for block in stored], parts_of(fluid)
+    present = parts_of(fluid)
+    blocks = [
+        _parse_block(Fields(block, "fit.covariance"), dict.fromkeys([*PARTS, *present])) for block in stored
+    ]
     return [b for b in blocks if all(np.array_equal(present.get(name, ()), x) for name, x in b.parts.items())]
 
 

@@ -5,6 +5,7 @@ and Gibbs energy. Eliminating x gives the prediction y − y_x c_x⁻¹ c and it
 At solved densities that is the implicit function theorem; at measured ones, a row of the linear fit.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class Prediction(NamedTuple):
     by_state: Floats
 
 
-def split(column: Floats, sets: list[Measurements]) -> list[Floats]:
+def split(column: np.ndarray, sets: Sequence[Measurements]) -> list[np.ndarray]:
     return np.split(column, np.cumsum([len(found) for found in sets])[:-1])
 
 

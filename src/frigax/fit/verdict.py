@@ -32,7 +32,7 @@ _COMMON_UNITS = {
 }
 
 
-def _distance(deviations: Deviations) -> float:
+def distance_of(deviations: Deviations) -> float:
     """In σ, of the row that three quarters of the rows lie within. A weight below 1 widens σ."""
     sizes = np.nan_to_num(np.abs(deviations.residuals), nan=np.inf, posinf=np.inf)
     return float(np.quantile(sizes, 0.75, method="lower") * np.sqrt(min(deviations.measurements.weight, 1.0)))
@@ -75,7 +75,7 @@ def reading_that_explains(
 
     def distance(trial: Measurements) -> float:
         with np.errstate(all="ignore"):
-            return _distance(deviations_of(trial))
+            return distance_of(deviations_of(trial))
 
     if (as_read := distance(few)) <= FAR:
         return None
@@ -90,7 +90,7 @@ def misfits(
     """What to say of each fitted set that stays far off, by name."""
     found = {}
     for name, deviations in after.items():
-        if deviations.measurements.weight > 0 and _distance(deviations) > FAR:
+        if deviations.measurements.weight > 0 and distance_of(deviations) > FAR:
             cause = explain(start, deviations.measurements) or (
                 "check its fluid and units, or state its uncertainty if it is that rough"
             )

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -68,6 +68,10 @@ def name_of(components: Sequence[str], mass_fractions: Any) -> str:
     )
 
 
+def citation_of(pairs: Mapping[Any, Pair]) -> str:
+    return "; ".join(dict.fromkeys(pair.source for pair in pairs.values()))
+
+
 def recipe_of(
     components: Sequence[Document],
     mass_fractions: Any,
@@ -83,9 +87,11 @@ def recipe_of(
         else:
             missing.append(f"{names[i]} with {names[j]}")
     if missing:
-        raise ValueError(f"there are no mixing parameters for {', or for '.join(missing)}")
-    citation = "; ".join(dict.fromkeys(pair.source for pair in pairs.values()))
-    about = About(name or name_of(names, mass_fractions), MODEL, "IIR", citation=citation)
+        raise ValueError(
+            f"there are no mixing parameters for {', or for '.join(missing)}: "
+            "fit them with 'frigax fit --pair', and give its file as mixing"
+        )
+    about = About(name or name_of(names, mass_fractions), MODEL, "IIR", citation=citation_of(pairs))
     return Recipe(about, tuple(components), mass_fractions, pairs, Transport())
 
 

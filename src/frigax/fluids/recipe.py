@@ -1,6 +1,7 @@
 """The blend file: a versioned JSON document with the components' equations and their pairs' parameters."""
 
 import itertools
+import json
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,13 +17,16 @@ from frigax.solve.reference import REFERENCES
 from frigax.transport.selection import Transport
 
 FORMAT = "frigax-blend"
-VERSION = 1
+# Version 2 adds the record of fitted pairs. A blend without one is written as version 1.
+VERSION = 2
 MOST_COMPONENTS = 6
 # Fractions may miss a sum of 1 by this much, as rounded ones do. They are then scaled to it.
 SUM_SLACK = 1e-6
 
 _DEPARTURE = ("n", "d", "t", "l")
 _MOST_DEPARTURE_TERMS = 50
+# The plain combining rules: Lorentz's for the volume and Berthelot's for the temperature.
+PLAIN = Pair(PairParameters(*np.array([1.0, 1.0, 1.0, 1.0, 0.0])), dict.fromkeys(_DEPARTURE, np.zeros(0)), "")
 
 
 class Recipe(NamedTuple):
@@ -48,7 +52,7 @@ def checked_fractions(fractions: Any) -> Any:
 def parse_pair(fields: Fields) -> Pair:
     fields.only("fluids", *PairParameters._fields, "departure", "source")
     numbers = (fields.number(key, positive=key != "F") for key in PairParameters._fields)
-    departure = dict.fromkeys(_DEPARTURE, np.zeros(0))
+    departure = PLAIN.departure
     if "departure" in fields:
         departure, section = read_group(fields, "departure", _DEPARTURE), fields.section("departure")
         if len(departure["n"]) > _MOST_DEPARTURE_TERMS:
@@ -68,29 +72,46 @@ def _sections(fields: Fields, key: str, fewest: int, most: int) -> list[Fields]:
     return [Fields(entry, f"{key}[{k}]") for k, entry in enumerate(entries)]
 
 
-def parse_recipe(content: Any) -> Recipe:
-    fields = Fields(content)
-    if (version := fields.number("version")) != VERSION:
-        raise fields.error(
-            "version", f"is {version:g}, and this frigax reads version {VERSION}: upgrade frigax"
-        )
-    texts = ("name", "model", "citation")
-    fields.only(
-        "format", "version", *texts, "reference", "mass_fractions", "components", "pairs", "transport"
-    )
+def parse_named_pair(fields: Fields, first: str, second: str) -> Pair:
+    if fields.texts("fluids") != (first, second):
+        raise fields.error("fluids", f"must be {[first, second]}: pairs follow the components' order")
+    return parse_pair(fields)
+
+
+def why_unmixable(component: Document) -> str | None:
+    if can_be_mixed(component.eos) and component.dew_line is None:
+        return None
+    return "does not describe a pure liquid and its vapour, so it cannot be mixed"
+
+
+def parse_components(fields: Fields, fewest: int, most: int) -> tuple[Document, ...]:
     components = []
-    for section in _sections(fields, "components", 1, MOST_COMPONENTS):
+    for section in _sections(fields, "components", fewest, most):
         try:
             components.append(parse_document(section.content))
         except ValueError as error:
             raise fields.error(section.place, f"is no fluid: {error}") from None
-        if not can_be_mixed(components[-1].eos) or components[-1].dew_line is not None:
-            raise fields.error(
-                section.place, "does not describe a pure liquid and its vapour, so it cannot be mixed"
-            )
-    names = [component.about.name for component in components]
-    if len(set(names)) < len(names):
+        if complaint := why_unmixable(components[-1]):
+            raise fields.error(section.place, complaint)
+    if len({component.about.name for component in components}) < len(components):
         raise fields.error("components", "must have different names")
+    return tuple(components)
+
+
+def parse_recipe(content: Any) -> Recipe:
+    fields = Fields(content)
+    if (version := fields.number("version")) not in range(1, VERSION + 1):
+        raise fields.error(
+            "version", f"is {version:g}, and this frigax reads versions 1 to {VERSION}: upgrade frigax"
+        )
+    texts = ("name", "model", "citation")
+    fields.only(
+        "format", "version", *texts, "reference", "mass_fractions", "components", "pairs", "transport", "fit"
+    )
+    if "fit" in fields and version < 2:
+        raise fields.error("version", "must be 2 or more for a file with the record of a fit")
+    components = parse_components(fields, 1, MOST_COMPONENTS)
+    names = [component.about.name for component in components]
     fractions = fields.numbers("mass_fractions", len(names))
     try:
         checked_fractions(fractions)
@@ -99,38 +120,40 @@ def parse_recipe(content: Any) -> Recipe:
 
     wanted, pairs = list(itertools.combinations(range(len(names)), 2)), {}
     for (i, j), section in zip(wanted, _sections(fields, "pairs", len(wanted), len(wanted)), strict=True):
-        if section.texts("fluids") != (names[i], names[j]):
-            raise section.error(
-                "fluids", f"must be {[names[i], names[j]]}: pairs follow the components' order"
-            )
-        pairs[i, j] = parse_pair(section)
+        pairs[i, j] = parse_named_pair(section, names[i], names[j])
     about = About(
         fields.text("name"),
         fields.text("model", "custom"),
         fields.choice("reference", REFERENCES, "IIR"),
         citation=fields.text("citation", ""),
+        fit=json.dumps(fields.section("fit").content) if "fit" in fields else None,
     )
     transport = Transport.from_json(fields.section("transport")) if "transport" in fields else Transport()
-    return Recipe(about, tuple(components), fractions, pairs, transport)
+    return Recipe(about, components, fractions, pairs, transport)
+
+
+def format_component(component: Document) -> dict[str, Any]:
+    return format_document(component._replace(transport=Transport(), ancillary=None, melting=NO_MELTING_LINE))
+
+
+def format_pair(pair: Pair, first: str, second: str) -> dict[str, Any]:
+    return {
+        "fluids": [first, second],
+        **{key: plain(value) for key, value in pair.parameters._asdict().items()},
+        "departure": {key: plain(pair.departure[key]) for key in _DEPARTURE},
+        "source": pair.source,
+    }
 
 
 def format_recipe(recipe: Recipe) -> dict[str, Any]:
     about, names = recipe.about, [component.about.name for component in recipe.components]
-    bare: dict[str, Any] = {"transport": Transport(), "ancillary": None, "melting": NO_MELTING_LINE}
     content = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if about.fit else 1,
         **{key: getattr(about, key) for key in ("name", "model", "citation", "reference")},
         "mass_fractions": plain(recipe.mass_fractions),
-        "components": [format_document(component._replace(**bare)) for component in recipe.components],
-        "pairs": [
-            {
-                "fluids": [names[i], names[j]],
-                **{key: plain(value) for key, value in pair.parameters._asdict().items()},
-                "departure": {key: plain(pair.departure[key]) for key in _DEPARTURE},
-                "source": pair.source,
-            }
-            for (i, j), pair in sorted(recipe.pairs.items())
-        ],
+        "components": [format_component(component) for component in recipe.components],
+        "pairs": [format_pair(pair, names[i], names[j]) for (i, j), pair in sorted(recipe.pairs.items())],
     }
-    return content | ({"transport": transport} if (transport := recipe.transport.to_json()) else {})
+    optional = {"transport": recipe.transport.to_json(), "fit": about.fit and json.loads(about.fit)}
+    return content | {key: value for key, value in optional.items() if value}
