@@ -96,3 +96,7 @@ def test_shapes_are_kept(r152a, shape):
 @pytest.mark.parametrize("name", ["r152a", "R-152a", "HFC-152a", "75-37-6", "1,1-difluoroethane"])
 def test_names(name):
     assert (fx.fluid(name).name, fx.fluid(name).model) == ("R152a", "outcalt1996")
+
+
+def test_a_blend_prints_as_one_line():
+    assert repr(fx.fluid("R454B")).startswith("Fluid(R454B, ")

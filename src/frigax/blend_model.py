@@ -39,6 +39,8 @@ class Blend(Fluid):
     components: tuple[str, ...] = static(default=())
     origin: str = static(default="")  # the text of the file of the blend that this one was made from
 
+    __repr__ = Fluid.__repr__  # not the dataclass's, which would print the tables
+
     @property
     def mass_fractions(self) -> Array:
         return as_result(system_of(self.surface).mass_fractions)

@@ -150,6 +150,12 @@ def test_a_blend_inside_its_glide_is_wet(run):
     assert (row["status_suc"], row["status_performance"], row["cop"]) == ("ok", "wet_suction", "NaN")
 
 
+def test_a_point_that_changes_side_is_doubted(run):
+    err = run(log(ROW, changed(T_suc=-10.4), ROW))[2]
+    assert "point suc is mostly vapor, but liquid in 1 of 3 rows, first in row 4" in err
+    assert err.count("mostly") == 1
+
+
 def test_a_thin_margin_is_doubted(run):
     assert "subcooling is under 1 K in 1 of 2 rows" in run(log(ROW, changed(T_liq=45.2)), RIG)[2]
 

@@ -125,6 +125,17 @@ def test_derivatives(r134a):
     assert r134a.state(T=290.0, p=3e5).partial("superheat", "p", "T") == pytest.approx(-clapeyron)
 
 
+@pytest.mark.slow
+def test_a_bad_element_leaves_a_shared_gradient_finite(r134a):
+    def total(p):
+        return jnp.nansum(
+            r134a.state(p=p * jnp.array([1.0, 1.0, 20.0]), subcooling=jnp.array([0.0, -1.0, 3.0])).T
+        )
+
+    clapeyron = PropsSI("d(T)/d(P)|sigma", "P", 3e5, "Q", 0, "R134a")
+    assert jax.jit(jax.grad(total))(3e5) == pytest.approx(clapeyron)
+
+
 def test_a_grid(r134a, tmp_path):
     grid = fx.evaluate_grid(r134a, ["T"], tmp_path / "map.zarr", superheat=[0.0, 10.0], p=[3e5])
     dew = PropsSI("T", "P", 3e5, "Q", 1, "R134a")

@@ -84,7 +84,7 @@ def evaluate_measured(
     fluid: Fluid, names: Sequence[str], phase: str | None, inputs: Mapping[str, Measured]
 ) -> dict[str, Measured]:
     """`evaluate` on measured inputs, without its warning."""
-    values = {name: measured.value for name, measured in inputs.items()}
+    values: dict[str, Any] = {name: measured.value for name, measured in inputs.items()}
     if not any(measured.shifts for measured in inputs.values()):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", StateWarning)

@@ -1,12 +1,14 @@
 """What `frigax eval` says of rows that have a state, though perhaps not the one that was meant."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from frigax.batch.propagation import Measured
 from frigax.cli import bare_numbers, rounding
 from frigax.model import Fluid
-from frigax.status import has_values
+from frigax.status import Phase, has_values
 
 if TYPE_CHECKING:
     from frigax.files.points import Point
@@ -25,12 +27,19 @@ class Doubts:
         jumps = self._columns.keys() == {"T", "p"} and phase is None
         self._line = rounding.SaturationLine(fluid) if jumps else None
         self._rows = self._readable = self._saturated = self._first_saturated = 0
+        # A rig's point stays on one side, but a wet one passes for either. Each side's count and first row.
+        self._sides = dict.fromkeys((Phase.LIQUID, Phase.VAPOR) if jumps and point.name else (), (0, 0))
+        self.needs = ["phase"] if self._sides else []
 
-    def add(self, chunk: "Chunk", status: np.ndarray) -> None:
+    def add(self, chunk: "Chunk", results: Mapping[str, Measured]) -> None:
+        status = results["status"].value
         self._rows += len(chunk.rows)
         self._readable += len(chunk.rows) - int(np.count_nonzero(chunk.faults))
         for name in self._implausible:
             self._implausible[name] += bare_numbers.count_implausible(name, chunk.values[name], self._fluid)
+        for side, (count, first) in self._sides.items():
+            if len(rows := chunk.rows[results["phase"].value == int(side)]):
+                self._sides[side] = count + len(rows), first or int(rows[0])
         if self._line is None:
             return
         near = self._line.nearby(chunk.values["T"], chunk.values["p"])
@@ -59,5 +68,13 @@ class Doubts:
                 f"{self._table.name}: {self._saturated:,} of {self._rows:,} rows{place}, first in row "
                 f"{self._first_saturated}, lie on the saturation line within the rounding of T and p, so "
                 f"rounding decides between liquid and vapour{mend}"
+            )
+        if self._sides and min(self._sides.values())[0]:
+            rare, usual = sorted(self._sides, key=self._sides.__getitem__)
+            count, first = self._sides[rare]
+            found.append(
+                f"{self._table.name}: point {self._name} is mostly {usual.name.lower()}, but "
+                f"{rare.name.lower()} in {count:,} of {self._rows:,} rows, first in row {first}; "
+                "if it is wet there, T and p do not fix it"
             )
         return found

@@ -82,15 +82,15 @@ class Evaluation:
         self._has_faults = False
 
         self._names, self._outputs, self._summaries = [], [], []
-        for point in points:
+        self._doubts = [Doubts(table, fluid, point, phase) for point in points]
+        for point, doubts in zip(points, self._doubts, strict=True):
             usual = DEFAULT_OF_POINTS if point.name else DEFAULT_PROPERTIES
             shown = [name for name in usual if name not in point.columns] if names is None else names
             codes, suffix = correlation_statuses(shown), f"_{point.name}" if point.name else ""
-            self._names.append([*shown, *codes, *(rig.needs if rig else ())])
+            self._names.append([*shown, *codes, *doubts.needs, *(rig.needs if rig else ())])
             self._summaries.append(Summary(point, codes))
             own_units = {name: property_unit(name, units) for name in shown}
             self._outputs.append(self._output(own_units, "status", OUTCOMES, suffix))
-        self._doubts = [Doubts(table, fluid, point, phase) for point in points]
         if rig:
             own_units = {name: output_unit(FIGURES[name].unit, units) for name in rig.figures}
             self._outputs.append(self._output(own_units, "status_performance", VERDICTS, ""))
@@ -116,15 +116,16 @@ class Evaluation:
             yield chunks[0].cells.with_columns(self._columns(chunks)), chunks[0].done
 
     def _columns(self, chunks: Sequence[Chunk]) -> list[pl.Series]:
-        measure, columns, found = self._uncertainties.measured, [], []
+        measure, found = self._uncertainties.measured, []
+        columns: list[pl.Series] = []
         for i, (point, chunk) in enumerate(zip(self._points, chunks, strict=False)):
             inputs = {name: measure(column, chunk.values[name]) for name, column in point.columns.items()}
             results = evaluate_measured(self._fluid, self._names[i], self._phase, inputs)
-            self._doubts[i].add(chunk, results["status"].value)
+            self._doubts[i].add(chunk, results)
             columns += self._outputs[i].columns(results, self._summaries[i].add(chunk, results))
             found.append(results)
         if rig := self._rig:
-            flow = rig.flow and measure(rig.flow, chunks[-1].values["mass_flow"])
+            flow = measure(rig.flow, chunks[-1].values["mass_flow"]) if rig.flow else None
             performance = rig.add(found, flow, chunks[0].rows)
             columns += self._outputs[-1].columns(performance.figures, performance.verdicts)
         return columns

@@ -80,7 +80,7 @@ def _probe(column: Column) -> _Probe | None:
     sensor = parse_sensor(column.full_label)
     if column.assigned and column.heading:
         return _Probe(column, column.heading.name, sensor.place if sensor else ())
-    return sensor and _Probe(_with_reading(column, sensor), sensor.heading.quantity, sensor.place)
+    return _Probe(_with_reading(column, sensor), sensor.heading.quantity, sensor.place) if sensor else None
 
 
 def _matching(table: Table, header: str) -> list[Column]:
@@ -241,12 +241,14 @@ def _listed(probes: Sequence[_Probe]) -> str:
 
 def _no_pairs(table: Table, probes: Sequence[_Probe]) -> str | None:
     """For a table with temperatures and pressures that are not one plain pair."""
+    probes = [probe for probe in probes if "sat" not in probe.key.split()]
     T, p = ([probe for probe in probes if probe.quantity == name] for name in ("T", "p"))
     if not (T and p and any(probe.place for probe in T + p)):
         return None
+    name = "" if T[0].name and p[0].name else T[0].name or p[0].name
     return (
         f"the headers do not tell which of {_listed(T)} goes with which of {_listed(p)}; "
-        f"name each point, as in {_flag(table, T[0].name or p[0].name, T[0], p[0])}"
+        f"name each point, as in {_flag(table, name, T[0], p[0])}"
     )
 
 

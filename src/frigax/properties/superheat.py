@@ -10,10 +10,11 @@ from frigax.solve.superheat import DIFFERENCES
 
 
 def _saturation_temperature(place: Place, q: float) -> tuple[Array, Array]:
-    at = place.solution
-    edge = solve(place.surface, {"p": at.overall.p, "q": jnp.full_like(at.overall.p, q)})
+    at, glides = place.solution, boundary_of(place.surface).has_glide
+    # A pure fluid's two are one expression, which is computed once.
+    edge = solve(place.surface, {"p": at.overall.p, "q": jnp.full_like(at.overall.p, q if glides else 1.0)})
     # A saturated state is its own answer, so that round-off gives its superheat no sign.
-    own = at.mixed & (at.q == q) if boundary_of(place.surface).has_glide else at.mixed
+    own = at.mixed & (at.q == q) if glides else at.mixed
     return with_derivatives_of(jnp.where(own, at.overall.T, edge.overall.T), edge.overall.T), edge.ok
 
 
