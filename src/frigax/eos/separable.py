@@ -21,15 +21,15 @@ from frigax.runtime.fusion import exp, kept, log
 
 LARGEST_L = 7
 # Below this δ nothing changes in float64, so it stands for zero density, where ln δ would fail.
-_NEARLY_ZERO = 1e-30
+NEARLY_ZERO = 1e-30
 
 
 def sum_of_terms(columns: Columns, tau: Array, delta: Array, by_tau: int = 0, by_delta: int = 0) -> Array:
     """The sum or a derivative of it. Where n is a matrix, there is one sum for each of its rows."""
-    return _partial(by_tau, by_delta, columns, *jnp.broadcast_arrays(tau, delta))
+    return differentiated(_evaluate, by_tau, by_delta, columns, *jnp.broadcast_arrays(tau, delta))
 
 
-def _falling(x: Array, k: int) -> Any:
+def falling(x: Array, k: int) -> Any:
     """x (x − 1) ... (x − k + 1)."""
     return reduce(operator.mul, (x - i for i in range(1, k)), x) if k else 1.0
 
@@ -45,7 +45,7 @@ def _density_damping(c: Columns, delta: Array, order: int) -> list[Array]:
     """φ = g δ^l + η (δ − ε)², then δ^k dᵏφ/dδᵏ up to `order`."""
     exponent = lax.stop_gradient(c["l"])
     power = c["g"] * _whole_power(delta, exponent)
-    powers = [_falling(exponent, k) * power for k in range(order + 1)]
+    powers = [falling(exponent, k) * power for k in range(order + 1)]
     if "eta" not in c:
         return powers
     gap, twice = delta - c["epsilon"], 2 * c["eta"] * delta
@@ -84,36 +84,40 @@ def _growth(exponent: Array, damping: list[Array]) -> Any:
         of_exponential.append(reduce(operator.add, parts))
     return reduce(
         operator.add,
-        (comb(order, k) * _falling(exponent, order - k) * e for k, e in enumerate(of_exponential)),
+        (comb(order, k) * falling(exponent, order - k) * e for k, e in enumerate(of_exponential)),
     )
 
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _evaluate(by_tau: int, by_delta: int, columns: Columns, tau: Array, delta: Array) -> Array:
     c = {key: along_terms(column, tau) for key, column in columns.items() if key != "n"}
-    delta = kept(jnp.maximum(delta, _NEARLY_ZERO))
+    delta = kept(jnp.maximum(delta, NEARLY_ZERO))
     phi, psi = _density_damping(c, delta[None], by_delta), _temperature_damping(c, tau[None], by_tau)
     terms = exp(c["d"] * log(delta)[None] + c["t"] * log(tau)[None] - phi[0] - psi[0])
     scaled = weighted_sum(columns["n"], terms * _growth(c["d"], phi) * _growth(c["t"], psi))
     return scaled / (tau**by_tau * delta**by_delta)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _partial(by_tau: int, by_delta: int, columns: Columns, tau: Array, delta: Array) -> Array:
-    """The sum, differentiated so many times in τ and in δ."""
-    return _evaluate(by_tau, by_delta, columns, tau, delta)
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
+def differentiated(
+    evaluate: Callable[..., Array], by_tau: int, by_delta: int, terms: Any, tau: Array, delta: Array
+) -> Array:
+    """`evaluate` on the other arguments. It gives a sum, differentiated so many times in τ and in δ."""
+    return evaluate(by_tau, by_delta, terms, tau, delta)
 
 
-@partial(_partial.defjvp, symbolic_zeros=True)
-def _partial_jvp(by_tau: int, by_delta: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
-    columns, tau, delta = primals
-    value = _partial(by_tau, by_delta, *primals)
+@partial(differentiated.defjvp, symbolic_zeros=True)
+def _differentiated_jvp(
+    evaluate: Callable[..., Array], by_tau: int, by_delta: int, primals: Any, tangents: Any
+) -> tuple[Array, Array]:
+    terms, tau, delta = primals
+    value = differentiated(evaluate, by_tau, by_delta, *primals)
     changes = [
-        _partial(*orders, *primals) * step
+        differentiated(evaluate, *orders, *primals) * step
         for orders, step in zip(((by_tau + 1, by_delta), (by_tau, by_delta + 1)), tangents[1:], strict=True)
         if not isinstance(step, SymbolicZero)
     ]
-    of_columns = change_of(lambda moved: _evaluate(by_tau, by_delta, moved, tau, delta), columns, tangents[0])
-    if of_columns is not None:
-        changes.append(of_columns)
+    of_terms = change_of(lambda moved: evaluate(by_tau, by_delta, moved, tau, delta), terms, tangents[0])
+    if of_terms is not None:
+        changes.append(of_terms)
     return value, reduce(operator.add, changes) if changes else jnp.zeros_like(value)

@@ -110,7 +110,7 @@ def _log_series(x: Array) -> Array:
     exponent = (bits - _SQRT_HALF_BITS) >> 52
     mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)  # from √½ to √2
     # ln m = 2 artanh z = 2 (z + z³/3 + z⁵/5 + ...), with z = (m − 1)/(m + 1).
-    z = (mantissa - 1) / (mantissa + 1)
+    z = -((1 - mantissa) / (mantissa + 1))  # negated, as in `kept`
     squared = z * z
     series = jnp.full_like(z, 2 / 21)
     for k in range(19, 1, -2):
@@ -157,3 +157,15 @@ def exp(x: Array) -> Array:
     It is cheaper than XLA's own, and it ends in a division, which XLA stores and never repeats.
     """
     return _exp.bind(x)
+
+
+def _inline(name: str, function: Callable[[Array], Array], slope: Callable[..., Array]) -> Primitive:
+    """A function that ends in a division or a root, stored only if more than one kernel uses it: see `kept`."""
+    primitive = _primitive(name, lambda x: -(-function(x)))  # noqa: B002
+    ad.defjvp2(primitive, lambda step, value, _: step * slope(value))
+    return primitive
+
+
+inline_exp = _inline("inline_exp", _exp_quotient, lambda value: value).bind
+inverse = _inline("inverse", lambda x: 1 / x, lambda value: -(value * value)).bind
+inline_sqrt = _inline("inline_sqrt", lax.sqrt, lambda value: 0.5 * inverse(value)).bind

@@ -100,6 +100,11 @@ _rule("frigax_together", "device_put")(lambda build, equation, *values: values)
 _rule("add_any")(lambda build, equation, x, y: build.elementwise("add", _result(equation).dtype, x, y))
 _rule("square")(lambda build, equation, x: build.elementwise("mul", _result(equation).dtype, x, x))
 _rule("convert_element_type")(lambda build, equation, x: build.converted(x, _result(equation).dtype))
+_rule("frigax_inline_exp")(lambda build, equation, x: build.elementwise("frigax_exp", np.float64, x))
+_rule("frigax_inline_sqrt")(lambda build, equation, x: build.elementwise("sqrt", np.float64, x))
+_rule("frigax_inverse")(
+    lambda build, equation, x: build.elementwise("div", np.float64, build.constant(1.0, np.float64), x)
+)
 
 
 @_rule("div")

@@ -114,8 +114,11 @@ class Boundary:
         span = jnp.log(self.critical.p / self.p_lowest)
         return jnp.sqrt(jnp.maximum(log(self.critical.p / p), 0.0) * (1 / span))
 
+    def depth_at_pressure(self, p: Array) -> Array:
+        return cubic(self.depth_by_pressure, self.pressure_position(p))
+
     def temperature(self, p: Array) -> Array:
-        return self.critical.T * (1 - cubic(self.depth_by_pressure, self.pressure_position(p)) ** 2)
+        return self.critical.T * (1 - self.depth_at_pressure(p) ** 2)
 
     def rho_ceiling(self, T: Array) -> Array:
         """A density past every pressure of interest, and short of where the isotherm turns over."""

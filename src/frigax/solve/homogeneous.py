@@ -3,10 +3,32 @@
 import jax.numpy as jnp
 from jax import Array
 
-from frigax.eos.derivatives import slopes
+from frigax.eos.derivatives import Slopes, slopes
 from frigax.eos.equation import Equation
+from frigax.runtime.fusion import inverse
 from frigax.solve.lanes import iterate
 from frigax.solve.tolerances import NEWTON_LAST_STEP
+
+
+def _in_both(at: Slopes, given: dict[str, Array]) -> tuple[Array, Array]:
+    T, rho = at.value.T, at.value.rho
+    (f, a, b), (g, c, d) = (
+        (value - getattr(at.value, name), T * getattr(at.by_T, name), rho * getattr(at.by_rho, name))
+        for name, value in given.items()
+    )
+    scale = inverse(a * d - b * c)
+    return (d * f - b * g) * scale, (a * g - c * f) * scale
+
+
+def newton_step(at: Slopes, given: dict[str, Array]) -> tuple[Array | float, Array | float]:
+    """The relative changes in T and in ρ. If either is given, `at` must have that value already."""
+    name, *others = given.keys() - {"T", "rho"}
+    if others:
+        return _in_both(at, given)
+    shortfall = given[name] - getattr(at.value, name)
+    if "T" in given:
+        return 0.0, shortfall * inverse(at.value.rho * getattr(at.by_rho, name))
+    return shortfall * inverse(at.value.T * getattr(at.by_T, name)), 0.0
 
 
 def settle(
@@ -19,13 +41,7 @@ def settle(
 
     def step(now: tuple[Array, Array]) -> tuple[tuple[Array, Array], Array]:
         T, rho = now
-        at = slopes(eos, T, rho)
-        (f, a, b), (g, c, d) = (
-            (value - getattr(at.value, name), T * getattr(at.by_T, name), rho * getattr(at.by_rho, name))
-            for name, value in given.items()
-        )
-        scale = 1 / (a * d - b * c)
-        dT, drho = (d * f - b * g) * scale, (a * g - c * f) * scale
+        dT, drho = _in_both(slopes(eos, T, rho), given)
         following = T * (1 + jnp.clip(dT, -reach / 3, reach / 3)), rho * (1 + jnp.clip(drho, -reach, reach))
         return following, jnp.abs(dT) + jnp.abs(drho) < NEWTON_LAST_STEP
 

@@ -6,10 +6,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from frigax.runtime.fusion import kept
+from frigax.runtime.fusion import kept, together
 
 
-def _cell(position: Array, cells: int) -> tuple[Array, Array]:
+def cell(position: Array, cells: int) -> tuple[Array, Array]:
     """The cell of a position from 0 to 1, and the place within it. Outside, the nearest end."""
     scaled = jnp.where(position > 0, jnp.minimum(position, 1.0), 0.0) * cells
     index = jnp.minimum(scaled.astype(jnp.int32), cells - 1)
@@ -21,7 +21,7 @@ def take(table: Any, index: Array) -> Array:
 
 
 def linear(nodes: Array, position: Array) -> Array:
-    index, t = _cell(position, len(nodes) - 1)
+    index, t = together(cell(position, len(nodes) - 1))
     left = take(nodes, index)
     return kept(left + t * (take(nodes, index + 1) - left))
 
@@ -31,9 +31,10 @@ def cubic(nodes: Array, position: Array, row: Array | None = None) -> Array:
 
     The first and last node lie outside 0 to 1.
     """
-    index, t = _cell(position, nodes.shape[-1] - 3)
+    index, t = cell(position, nodes.shape[-1] - 3)
     if row is not None:
         nodes, index = nodes.reshape(-1), index + row * nodes.shape[-1]
+    index, t = together((index, t))
     before, left, right, after = (take(nodes, index + k) for k in range(4))
     bend = (2 - t) * (before - 2 * left + right) + (1 + t) * (left - 2 * right + after)
     return kept(left + t * (right - left + (t - 1) * bend * (1 / 6)))
@@ -41,9 +42,9 @@ def cubic(nodes: Array, position: Array, row: Array | None = None) -> Array:
 
 def bilinear(nodes: Array, row: Array, column: Array) -> Array:
     rows, columns = nodes.shape
-    i, s = _cell(row, rows - 1)
-    j, t = _cell(column, columns - 1)
-    flat, corner = nodes.reshape(-1), i * columns + j
+    i, s = cell(row, rows - 1)
+    j, t = cell(column, columns - 1)
+    flat, (corner, s, t) = nodes.reshape(-1), together(jnp.broadcast_arrays(i * columns + j, s, t))
     a, b, c, d = (take(flat, corner + offset).astype(jnp.float64) for offset in (0, 1, columns, columns + 1))
     upper = a + t * (b - a)
     return kept(upper + s * (c + t * (d - c) - upper))

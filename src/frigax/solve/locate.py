@@ -12,12 +12,21 @@ from jax.custom_batching import custom_vmap
 from frigax.eos.derivatives import bulk
 from frigax.runtime.fusion import together
 from frigax.solve.boundary import Limits
-from frigax.solve.flashes import by_phase, isobar, isotherm, over_temperature, saturated, temperature_pressure
+from frigax.solve.flashes import (
+    by_phase,
+    direct,
+    isobar,
+    isotherm,
+    over_temperature,
+    saturated,
+    temperature_pressure,
+)
 from frigax.solve.freezing import freezing
-from frigax.solve.lanes import stack, where_needed
+from frigax.solve.lanes import finish_stragglers, stack, where_needed
 from frigax.solve.point import Point, code, flag, nowhere
 from frigax.solve.surface import Surface
 from frigax.solve.tolerances import LIMIT_SLACK
+from frigax.solve.vapor_only import vapor_only
 from frigax.status import Status
 
 INPUTS = ("T", "p", "rho", "h", "s", "u", "q")
@@ -142,6 +151,20 @@ def _flash_within_reach(surface: Surface, given: Given, phase: str | None) -> Po
     return lax.scan(attempt, nowhere(blank), stack(stated, reach))[0]
 
 
+def _quickest_flash(surface: Surface, given: Given, phase: str | None) -> Point:
+    # An isobar's own flash starts with Newton's method too, and has less to trace.
+    on_isobar = "p" in given and "rho" not in given
+    if frozenset(given) not in direct.PAIRS or vapor_only(surface.eos) or (on_isobar and surface.thorough):
+        return _flash_within_reach(surface, given, phase)
+    point = direct.flash(surface, given)
+    if not surface.thorough:
+        return point
+    pending = point.status != code(Status.OK)
+    return finish_stragglers(
+        pending, lambda given: _flash_within_reach(surface, given, phase), (given,), point
+    )
+
+
 def locate(surface: Surface, given: Given, phase: str | None) -> Point:
     """The point for each pair of inputs. Nothing here may be differentiated."""
     return batched_as_lanes(partial(_locate, phase=phase), surface, given)
@@ -172,12 +195,14 @@ def batched_as_lanes(find: Callable[[Surface, Given], Found], surface: Surface, 
 def _locate(surface: Surface, given: Given, phase: str | None) -> Point:
     status = screen(surface, given)
     bad = status != code(Status.OK)
-    stand_ins = _stand_ins(surface, tuple(given))
+    # A direct flash gives up on NaN at once.
+    hasty = not surface.thorough and frozenset(given) in direct.PAIRS
+    stand_ins = dict.fromkeys(given, jnp.nan) if hasty else _stand_ins(surface, tuple(given))
     inputs = [jnp.where(bad, stand_ins[name], value) for name, value in given.items()]
     status, *inputs = together([status, *inputs])
     given = dict(zip(given, inputs, strict=True))
 
-    point = _flash_within_reach(surface, given, phase)
+    point = _quickest_flash(surface, given, phase)
     if phase in by_phase.SIDES and "q" not in given and set(given) != {"T", "p"}:
         point = by_phase.on_side(surface, given, point, phase)
     elif phase == "two_phase" or "q" in given:

@@ -40,6 +40,14 @@ def _mean_pressure(eos: Equation, now: Coexistence) -> Array:
     return lax.scan(add, jnp.zeros_like(now.T), ((1 + nodes) / 2, weights / 2))[0]
 
 
+def narrowest_by_difference(noise: Array | float) -> Array:
+    """The width of the dome, 1 − ρ″/ρ′, below which its equal areas need quadrature.
+
+    Without it the densities err as noise/width⁴. With it, a whole block of lanes waits for one.
+    """
+    return GAUSS_WIDTH * jnp.sqrt(jnp.sqrt(noise * (1 / PRESSURE_NOISE)))
+
+
 def equilibrate(
     eos: Equation,
     start: Coexistence,
@@ -54,9 +62,7 @@ def equilibrate(
     Where the phases merge, the start's temperature is held either way: it is the better known.
     `noise` is the equation's `critical_noise`.
     """
-    # Without quadrature the densities err as noise/width⁴. With it, a whole block of lanes waits for one.
-    widest = GAUSS_WIDTH * jnp.sqrt(jnp.sqrt(noise * (1 / PRESSURE_NOISE)))
-    narrow = (start.rho_vapor > (1 - widest) * start.rho_liquid) & ~skip
+    narrow = (start.rho_vapor > (1 - narrowest_by_difference(noise)) * start.rho_liquid) & ~skip
 
     def step(now: Coexistence) -> tuple[Coexistence, Array]:
         T, p, rho_liquid, rho_vapor = now

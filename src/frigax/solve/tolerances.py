@@ -17,6 +17,8 @@ SATURATED_SNAP = 2e-13
 # Farther than this from the tabulated phase boundary, the table alone tells the side.
 TABLE_MARGIN = 1e-5
 NEAR_CRITICAL_TABLE_MARGIN = 0.1  # for densities, which the table knows less well there
+# A root this close to the end of a tie line, in T and in ρ, is on the side of the dome that the line's q says.
+BESIDE_THE_DOME = 1e-3
 # A solved state gives back its inputs this well: ρ against itself, p against p + ρ R T, h and u against
 # R T, and s against R.
 FIT = 1e-9
@@ -30,6 +32,7 @@ SAME_STATE = 1e-9
 NEWTON_LAST_STEP = 3e-8
 HALLEY_LAST_STEP = 1e-6
 NEWTON_STEPS = 10
+LEVER_STEPS = 12
 METASTABLE_STEPS = 60
 SATURATION_STEPS = 50
 CRITICAL_STEPS = 60

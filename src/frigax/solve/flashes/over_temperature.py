@@ -79,7 +79,7 @@ def from_pressure_and_density(surface: Surface, limits: Limits, p: Array, rho: A
     """The colder and the warmer candidate: a liquid that shrinks on heating, and any other state."""
     eos, boundary = surface.eos, surface.boundary
     coldest = jnp.full_like(p, limits.T_min)
-    anomalous = _shrinks_on_heating(surface, limits) & (rho > boundary.rho_liquid(limits.T_min))
+    anomalous = shrinks_on_heating(surface, limits) & (rho > boundary.rho_liquid(limits.T_min))
 
     def shrinking() -> tuple[Array, Point]:
         """The T at which the liquid's isochore has its least pressure, and the root below that."""
@@ -127,7 +127,7 @@ def along_isentrope(surface: Surface, limits: Limits, s: Array, name: str, value
         triple = surface.limits.T_min
         return jnp.where(shrinks & (triple > T) & (triple * (1 - TRIPLE_POINT_BLUR) < T), triple, T)
 
-    shrinks = _shrinks_on_heating(surface, limits)
+    shrinks = shrinks_on_heating(surface, limits)
     at_temperature = partial(isotherm.from_entropy, surface, s=s, snap=False)
     point, miss = _search(surface, limits, at_temperature, name, value, on_the_limit, to_the_triple_point)
     # A liquid that shrinks on heating cools as it is compressed, and warms again later. The search leaps
@@ -144,7 +144,7 @@ def along_isentrope(surface: Surface, limits: Limits, s: Array, name: str, value
     return where_needed(leapt, within_the_loop, point)
 
 
-def _shrinks_on_heating(surface: Surface, limits: Limits) -> Array:
+def shrinks_on_heating(surface: Surface, limits: Limits) -> Array:
     """Whether the coldest saturated liquid does, as water's."""
     boundary = surface.boundary
     rising = boundary.rho_liquid(limits.T_min * (1 + 1e-5)) > boundary.rho_liquid(limits.T_min)

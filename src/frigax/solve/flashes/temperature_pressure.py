@@ -42,6 +42,8 @@ def flash(surface: Surface, T: Array, p: Array, side: str | None) -> Point:
     pending = ~(converged & (clear | supercritical))
 
     fast = one_phase(T, rho)
+    if not surface.thorough:
+        return fast.failing(pending, Status.NOT_CONVERGED)
     rho, status = finish_stragglers(
         pending, lambda T, p: _bracketed(surface, T, p, side), (T, p), (rho, fast.status)
     )
