@@ -160,7 +160,7 @@ def exp(x: Array) -> Array:
 
 
 def _inline(name: str, function: Callable[[Array], Array], slope: Callable[..., Array]) -> Primitive:
-    """A function that ends in a division or a root, stored only if more than one kernel uses it: see `kept`."""
+    """A function that ends in a division or a root, stored only if several kernels use it: see `kept`."""
     primitive = _primitive(name, lambda x: -(-function(x)))  # noqa: B002
     ad.defjvp2(primitive, lambda step, value, _: step * slope(value))
     return primitive

@@ -17,8 +17,10 @@ SATURATED_SNAP = 2e-13
 # Farther than this from the tabulated phase boundary, the table alone tells the side.
 TABLE_MARGIN = 1e-5
 NEAR_CRITICAL_TABLE_MARGIN = 0.1  # for densities, which the table knows less well there
-# A root this close to the end of a tie line, in T and in ρ, is on the side of the dome that the line's q says.
+# A root this close to the end of a tie line, in T and in ρ, is on the side that the line's q says.
 BESIDE_THE_DOME = 1e-3
+# Within both of these of the critical point, only a bracket is trusted.
+SINGULAR_T, SINGULAR_RHO = 1e-4, 0.1
 # A solved state gives back its inputs this well: ρ against itself, p against p + ρ R T, h and u against
 # R T, and s against R.
 FIT = 1e-9

@@ -20,7 +20,7 @@ from frigax.solve.lanes import choose, iterate, packed
 from frigax.solve.outline import ROWS, Outline, outline_of
 from frigax.solve.point import Point, inside_dome, one_phase
 from frigax.solve.surface import Surface
-from frigax.solve.tolerances import BESIDE_THE_DOME, NEWTON_LAST_STEP, NEWTON_STEPS
+from frigax.solve.tolerances import BESIDE_THE_DOME, NEWTON_LAST_STEP, NEWTON_STEPS, SINGULAR_RHO, SINGULAR_T
 from frigax.status import Status
 
 Given = dict[str, Array]
@@ -144,6 +144,11 @@ def flash(surface: Surface, given: Given, *, mixtures: bool = True) -> Point:
     outline = surface.outline or outline_of(eos, boundary)
     start = starting(surface, outline, given, lever, other)
     T, rho, found = _one_phase(surface, limits, given, start)
+    # Where cv diverges, a short step is no sign of a root.
+    T_gap, rho_gap = (
+        jnp.abs(x / critical - 1) for x, critical in zip((T, rho), boundary.critical[::2], strict=True)
+    )
+    found &= (T_gap > SINGULAR_T) | (rho_gap > SINGULAR_RHO)
     stable = found & boundary.surely_outside(T, rho)
     point = one_phase(T, rho)
 
