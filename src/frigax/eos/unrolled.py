@@ -42,25 +42,34 @@ class _Damping(NamedTuple):
     f: float = 0.0
     b: float = 0.0
 
-    def phi(self, delta: Array, order: int) -> list[Any]:
-        """φ, then δ^k dᵏφ/dδᵏ up to `order`."""
-        power = _product(self.g, _whole_power(delta, int(self.l)))
-        gap, twice = delta - self.epsilon, _product(2 * self.eta, delta)
-        bell = (_product(self.eta, gap, gap), _product(twice, gap), _product(twice, delta), *[0.0] * order)
-        return [_sum([_product(falling(self.l, k), power), bell[k]]) for k in range(order + 1)]
+    def of_delta(self, delta: Array, order: int) -> list[Any]:
+        """−φ, then δ^k times its derivatives up to `order`."""
+        bell = _bell(self.eta, self.epsilon, delta)
+        return _with_power(bell, -self.g, self.l, delta, order)
 
-    def psi(self, tau: Array, order: int) -> list[Any]:
-        """ψ, then τ^k dᵏψ/dτᵏ up to `order`."""
-        power = _product(self.f, _power(tau, self.m))
+    def of_tau(self, tau: Array, order: int) -> list[Any]:
+        """The same of −ψ."""
+        bell = _bell(self.beta, self.gamma, tau)
         if self.b:
-            functions = [lambda tau: -inverse(self.beta * (tau - self.gamma) ** 2 + self.b)]
+            functions = [lambda tau: inverse(self.beta * (tau - self.gamma) ** 2 + self.b)]
             for _ in range(order):
                 functions.append(derivative(functions[-1]))
-            bell = [_product(function(tau), _whole_power(tau, k)) for k, function in enumerate(functions)]
-        else:
-            gap, twice = tau - self.gamma, _product(2 * self.beta, tau)
-            bell = [_product(self.beta, gap, gap), _product(twice, gap), _product(twice, tau), *[0.0] * order]
-        return [_sum([_product(falling(self.m, k), power), bell[k]]) for k in range(order + 1)]
+            bell = [_product(function(tau), _power(tau, k)) for k, function in enumerate(functions)]
+        return _with_power(bell, -self.f, self.m, tau, order)
+
+
+def _bell(width: float, middle: float, x: Array) -> list[Any]:
+    """−width (x − middle)², then x^k times its derivatives."""
+    if not width:
+        return []
+    gap, bend = x - middle, -2 * width * x
+    return [-width * (gap * gap), bend * gap, bend * x]
+
+
+def _with_power(series: list[Any], factor: float, exponent: float, x: Array, order: int) -> list[Any]:
+    """A list like `_bell`'s up to `order`, with factor x^exponent added."""
+    power = _power(x, exponent)
+    return [_sum([_product(factor * falling(exponent, k), power), *series[k : k + 1]]) for k in range(order + 1)]
 
 
 def _is(x: Any, number: float) -> bool:
@@ -78,16 +87,13 @@ def _sum(parts: Iterable[Any]) -> Any:
     return reduce(operator.add, [part for part in parts if not _is(part, 0)] or [0.0])
 
 
-def _whole_power(x: Array, k: int) -> Any:
-    return lax.integer_pow(x, k) if k > 1 else x if k else 1.0
-
-
 def _power(x: Array, exponent: float) -> Any:
     """By products and square roots if the exponent is a multiple of ⅛, as in the older equations."""
     if exponent % 0.125:
         return inline_exp(exponent * log(x))
     whole = math.floor(exponent)
-    factors, root, eighths = [_whole_power(inverse(x) if whole < 0 else x, abs(whole))], x, exponent % 1 * 8
+    factors: list[Any] = [lax.integer_pow(inverse(x) if whole < 0 else x, abs(whole)) if whole else 1.0]
+    root, eighths = x, exponent % 1 * 8
     for bit in (4, 2, 1):
         root = inline_sqrt(root) if eighths % (2 * bit) else root
         factors.append(root if int(eighths) & bit else 1.0)
@@ -95,15 +101,15 @@ def _power(x: Array, exponent: float) -> Any:
 
 
 def _of_exponential(damping: list[Any]) -> list[Any]:
-    """x^k f⁽ᵏ⁾/f for f = exp(−φ), from the x^k φ⁽ᵏ⁾."""
+    """x^k f⁽ᵏ⁾/f for f = exp(y), from the x^k y⁽ᵏ⁾."""
     ratios: list[Any] = [1.0]
     for k in range(len(damping) - 1):
-        ratios.append(_sum(_product(-math.comb(k, j), damping[j + 1], ratios[k - j]) for j in range(k + 1)))
+        ratios.append(_sum(_product(math.comb(k, j), damping[j + 1], ratios[k - j]) for j in range(k + 1)))
     return ratios
 
 
 def _leibniz(plain: Callable[[int], Any], damping: list[Any]) -> Any:
-    """x^k (f exp(−φ))⁽ᵏ⁾ exp(φ), from x^j f⁽ʲ⁾ as a function of j."""
+    """x^k (f exp(y))⁽ᵏ⁾ exp(−y), from x^j f⁽ʲ⁾ as a function of j."""
     order = len(damping) - 1
     return _sum(
         _product(math.comb(order, k), ratio, plain(order - k))
@@ -157,25 +163,25 @@ def _evaluator(groups: Any) -> Callable[..., Array]:
     @partial(jax.jit, static_argnums=(0, 1))
     def evaluate(by_tau: int, by_delta: int, n: Array, tau: Array, delta: Array) -> Array:
         delta = jnp.maximum(delta, NEARLY_ZERO)
-        of_tau, of_delta = cache(partial(_power, tau)), cache(partial(_whole_power, delta))
+        of_tau, of_delta = cache(partial(_power, tau)), cache(partial(_power, delta))
 
         def group_sum(damping: _Damping, terms: Any) -> Any:
-            phi, psi = damping.phi(delta, by_delta), damping.psi(tau, by_tau)
-            exponent = _sum([phi[0], psi[0]])
-            if len(terms) == 1 and terms[0][2] % 0.125 and not _is(exponent, 0):  # τ^t joins the exponential
+            in_delta, in_tau = damping.of_delta(delta, by_delta), damping.of_tau(tau, by_tau)
+            exponent = _sum([in_delta[0], in_tau[0]])
+            if len(terms) == 1 and not _is(in_tau[0], 0):  # τ^t joins the term's own exponential
                 ((slot, d, t),) = terms
-                plain, exponent = [_product(_coefficient(n, slot), of_delta(d))], exponent - t * log(tau)
-            else:
-                plain = [_product(_coefficient(n, slot), of_tau(t), of_delta(d)) for slot, d, t in terms]
+                term = _product(_coefficient(n, slot), of_delta(d), inline_exp(exponent + t * log(tau)))
+                return _product(term, _leibniz(partial(falling, d), in_delta), _leibniz(partial(falling, t), in_tau))
+            plain = [_product(_coefficient(n, slot), of_tau(t), of_delta(d)) for slot, d, t in terms]
 
             def undamped(i: int, j: int) -> Any:
                 weights = (falling(t, i) * falling(d, j) for _, d, t in terms)
                 return _sum(map(_product, weights, plain))
 
-            total = _leibniz(lambda i: _leibniz(partial(undamped, i), phi), psi)
-            return total if _is(exponent, 0) else _product(total, inline_exp(-exponent))
+            total = _leibniz(lambda i: _leibniz(partial(undamped, i), in_delta), in_tau)
+            return total if _is(exponent, 0) else _product(total, inline_exp(exponent))
 
-        scale = _whole_power(inverse(tau), by_tau), _whole_power(inverse(delta), by_delta)
+        scale = _power(tau, -by_tau), _power(delta, -by_delta)
         total = _product(_sum(group_sum(*group) for group in groups), *scale)
         return jnp.broadcast_to(total, tau.shape)
 

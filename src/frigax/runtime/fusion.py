@@ -107,15 +107,16 @@ _LN2_LOW = 1.9082149292705877e-10
 
 def _log_series(x: Array) -> Array:
     bits = lax.bitcast_convert_type(x, jnp.int64)
-    exponent = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)  # from √½ to √2
+    biased = lax.shift_right_logical(bits + ((1023 << 52) - _SQRT_HALF_BITS), jnp.int64(52))
+    mantissa = lax.bitcast_convert_type(bits - ((biased - 1023) << 52), jnp.float64)  # from √½ to √2
     # ln m = 2 artanh z = 2 (z + z³/3 + z⁵/5 + ...), with z = (m − 1)/(m + 1).
     z = -((1 - mantissa) / (mantissa + 1))  # negated, as in `kept`
     squared = z * z
     series = jnp.full_like(z, 2 / 21)
     for k in range(19, 1, -2):
         series = series * squared + 2 / k
-    power = exponent.astype(jnp.float64)
+    # As the lowest bits of 2^52: without AVX-512, 64-bit integers are converted one at a time.
+    power = lax.bitcast_convert_type(biased | ((1023 + 52) << 52), jnp.float64) - (2.0**52 + 1023)
     value = power * _LN2_HIGH + (2 * z + (z * squared * series + power * _LN2_LOW))
     return _stored(jnp.where((x > 0) & (x < jnp.inf), value, jnp.nan))
 
@@ -133,7 +134,9 @@ def log(x: Array) -> Array:
 
 
 def _exp_quotient(x: Array) -> Array:
-    x = jnp.clip(x, -LARGEST_EXPONENT, LARGEST_EXPONENT)
+    # A comparison that is false for NaN passes it on, in one instruction where `clip` takes three.
+    x = jnp.where(x < -LARGEST_EXPONENT, -LARGEST_EXPONENT, x)
+    x = jnp.where(x > LARGEST_EXPONENT, LARGEST_EXPONENT, x)
     k = jnp.floor(x * (1 / math.log(2)) + 0.5)
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
     # Padé's [6/6] approximant, (even + odd)/(even − odd), errs by 2e-19 for |r| ≤ ½ ln 2.
