@@ -81,7 +81,7 @@ def test_every_pair_of_other_forms(name, pair):
 
 def test_a_search_that_ends_on_a_jump_is_not_ok(monkeypatch):
     """Told that water expands on heating, the search along an isentrope leaps over the reported state."""
-    monkeypatch.setattr(over_temperature, "_shrinks_on_heating", lambda *_: np.False_)
+    monkeypatch.setattr(over_temperature, "shrinks_on_heating", lambda *_: np.False_)
     surface, inputs = fx.from_coolprop("Water").surface, {"h": 12175.174436, "s": 43.60346846}
 
     def misled(surface, given):

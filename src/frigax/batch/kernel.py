@@ -1,5 +1,6 @@
 """The kernel of the batch path: from two inputs straight to the properties asked for."""
 
+import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -7,13 +8,14 @@ import numpy as np
 from jax import Array
 
 from frigax import properties
+from frigax.batch.own_kernel import own_surface
 from frigax.properties.definition import Place
 from frigax.runtime import devices
 from frigax.runtime.sharding import is_on_host
 from frigax.runtime.tiers import Job, job_for
 from frigax.solve.phase_boundary import solve
 from frigax.solve.surface import Surface
-from frigax.state import needed_transport
+from frigax.status import Status
 from frigax.transport.selection import Transport
 
 Constants = tuple[Surface, Transport]
@@ -39,7 +41,7 @@ def properties_from(
 def _job(request: Request, constants: Constants, arrays: list[Any]) -> tuple[Job, list[Any]]:
     """The job, and the inputs in its order. They become float64 block by block."""
     surface, transport = constants
-    needed = surface, needed_transport(request.names, transport)
+    needed = surface, properties.needed_transport(request.names, transport)
     given = dict(zip(request.pair, arrays, strict=True))
     job = job_for(
         properties_from, needed, dict.fromkeys(given, 0.0), names=request.names, phase=request.phase
@@ -62,4 +64,13 @@ def run_to_host(
     if not all(map(is_on_host, arrays)):
         return [np.array(output) for output in run_on_devices(request, constants, arrays, shape)]
     job, lanes = _job(request, constants, arrays)
-    return list(map(np.asarray, job.on_host(lanes, shape)))
+    surface = own_surface(constants[0], job.kernel, request.pair, request.phase, math.prod(shape))
+    if surface is None or not shape:
+        return list(map(np.asarray, job.on_host(lanes, shape)))
+    outputs = _job(request, (surface, constants[1]), arrays)[0].on_host(lanes, shape, paid=True)
+    if len(left := np.flatnonzero(outputs[-1] == Status.NOT_CONVERGED.value)):
+        places = np.unravel_index(left, shape)
+        again = job.on_host([np.broadcast_to(lane, shape)[places] for lane in lanes], left.shape)
+        for output, values in zip(outputs, again, strict=True):
+            output[places] = values
+    return list(outputs)

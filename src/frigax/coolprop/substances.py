@@ -19,16 +19,10 @@ from frigax.fluids import blends
 from frigax.model import Fluid
 from frigax.runtime.arrays import is_traced, require_float64
 from frigax.runtime.tiers import call
-from frigax.solve.reference import with_offsets
+from frigax.solve.reference import CONVENTIONS, with_offsets
 
 # CoolProp's tables approximate HEOS, so its exact values serve for them.
 _BACKENDS = ("", "?", "HEOS", "TTSE", "BICUBIC", "TTSE&HEOS", "BICUBIC&HEOS")
-# The saturated liquid of each convention, and its h and s.
-_CONVENTIONS = {
-    "IIR": ({"T": 273.15}, 200e3, 1e3),
-    "ASHRAE": ({"T": 233.15}, 0.0, 0.0),
-    "NBP": ({"p": 101325.0}, 0.0, 0.0),
-}
 _SHARE = re.compile(r"([^\[\]]+)\[\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\]")
 
 _in_numpy: WeakKeyDictionary[Fluid, Fluid] = WeakKeyDictionary()
@@ -177,12 +171,12 @@ def set_reference_state(name: str, *state: Any) -> None:
 
 def _shift_to(fluid: Fluid, state: tuple[Any, ...]) -> np.ndarray:
     if len(state) == 1:
-        if state[0] not in _CONVENTIONS:
+        if state[0] not in CONVENTIONS:
             raise ValueError(
-                f"unknown reference state {state[0]!r}: choose from {', '.join(_CONVENTIONS)}, DEF"
+                f"unknown reference state {state[0]!r}: choose from {', '.join(CONVENTIONS)}, DEF"
             )
-        given, h, s = _CONVENTIONS[state[0]]
-        liquid = fluid.state(phase=None, warn=False, q=0.0, **given)
+        name, value, h, s = CONVENTIONS[state[0]]
+        liquid = fluid.state(phase=None, warn=False, q=0.0, **{name: value})
         now, problem = [liquid._values(name) for name in "hs"], f"saturated liquid at the {state[0]} state"
     elif len(state) == 4:
         molar_mass, (T, rho, h, s) = float(fluid.molar_mass), map(float, state)

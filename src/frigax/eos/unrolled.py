@@ -69,7 +69,9 @@ def _bell(width: float, middle: float, x: Array) -> list[Any]:
 def _with_power(series: list[Any], factor: float, exponent: float, x: Array, order: int) -> list[Any]:
     """A list like `_bell`'s up to `order`, with factor x^exponent added."""
     power = _power(x, exponent)
-    return [_sum([_product(factor * falling(exponent, k), power), *series[k : k + 1]]) for k in range(order + 1)]
+    return [
+        _sum([_product(factor * falling(exponent, k), power), *series[k : k + 1]]) for k in range(order + 1)
+    ]
 
 
 def _is(x: Any, number: float) -> bool:
@@ -171,7 +173,9 @@ def _evaluator(groups: Any) -> Callable[..., Array]:
             if len(terms) == 1 and not _is(in_tau[0], 0):  # τ^t joins the term's own exponential
                 ((slot, d, t),) = terms
                 term = _product(_coefficient(n, slot), of_delta(d), inline_exp(exponent + t * log(tau)))
-                return _product(term, _leibniz(partial(falling, d), in_delta), _leibniz(partial(falling, t), in_tau))
+                return _product(
+                    term, _leibniz(partial(falling, d), in_delta), _leibniz(partial(falling, t), in_tau)
+                )
             plain = [_product(_coefficient(n, slot), of_tau(t), of_delta(d)) for slot, d, t in terms]
 
             def undamped(i: int, j: int) -> Any:

@@ -96,8 +96,11 @@ class Job:
                 return with_floats.specialized(program, self._lane_constants, len(self.kernel.lanes))
         return None
 
-    def on_host(self, lanes: Sequence[Any], shape: Shape) -> Sequence[Any]:
-        """The flat outputs in NumPy, for flat inputs that broadcast to `shape`."""
+    def on_host(self, lanes: Sequence[Any], shape: Shape, *, paid: bool = False) -> Sequence[Any]:
+        """The flat outputs in NumPy, for flat inputs that broadcast to `shape`.
+
+        With `paid`, the caller has found the work to be worth compiling for.
+        """
         size = math.prod(shape)
         if 0 < size <= _FEW_LANES and lanes:
             self._small_calls += 1
@@ -107,7 +110,8 @@ class Job:
                     return self._with_floats(self.of_floats, lanes, shape)
                 except with_floats.FAILURES:
                     pass
-        outputs = None if size and _pays(self.kernel) else self._with_numpy(lanes, shape)
+        compiling = size and ((paid and not _only_tier) or _pays(self.kernel))
+        outputs = None if compiling else self._with_numpy(lanes, shape)
         if outputs is None:
             outputs = devices.run_to_host(self.kernel, self._host_constants, lanes, shape)
         return outputs

@@ -1,5 +1,6 @@
 """Where states lie against the melting line."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ from frigax.eos.derivatives import bulk
 from frigax.solve.boundary import CELLS
 from frigax.solve.bracket import find_root
 from frigax.solve.implicit import Unknowns, implicit_root
-from frigax.solve.lanes import where_needed
+from frigax.solve.lanes import finish_stragglers, where_needed
 from frigax.solve.melting import MeltingLine
 from frigax.solve.point import Point, code
 from frigax.solve.surface import Surface
@@ -34,13 +35,17 @@ def freezing(surface: Surface, point: Point, p: Array | None = None) -> Freezing
         near = melting.within_reach(T, p) & (rho > boundary.critical.rho)
     near &= ~point.mixed & (point.status == code(Status.OK))
 
-    def exactly() -> Freezing:
+    def exactly(T: Array, rho: Array, p: Array | None) -> Freezing:
         pressure = bulk(surface.eos, T, rho).p if p is None else p
         low, high = melting.liquid_range(T * (1 + MELTING_SLACK))
         frozen = (pressure < low) | (pressure > high)
         return Freezing(frozen, ~frozen & (surface.limits.T_min > T) & jnp.isfinite(melting.T_coldest))
 
-    return where_needed(near, exactly, Freezing(jnp.zeros_like(near), jnp.zeros_like(near)))
+    neither = Freezing(jnp.zeros_like(near), jnp.zeros_like(near))
+    if surface.thorough:
+        return where_needed(near, partial(exactly, T, rho, p), neither)
+    # The line costs more than a quick flash does, and gathering its lanes takes longer to compile.
+    return finish_stragglers(near, exactly, (T, rho, p), neither)
 
 
 def _thaw(parameters: tuple[MeltingLine, Array], unknowns: Unknowns) -> Unknowns:

@@ -13,13 +13,13 @@ from frigax.solve.phase_boundary import solve
 from frigax.solve.surface import Surface
 
 # The input that fixes the saturated liquid, and its h and s there.
-_CONVENTIONS = {
+CONVENTIONS = {
     "IIR": ("T", 273.15, 200e3, 1e3),
     "ASHRAE": ("T", 233.15, 0.0, 0.0),
     "NBP": ("p", 101325.0, 0.0, 0.0),
 }
 # "native" keeps the constants of the equation's own ideal-gas part.
-REFERENCES = (*_CONVENTIONS, "native")
+REFERENCES = (*CONVENTIONS, "native")
 
 
 def named_reference(name: Any) -> str:
@@ -51,7 +51,7 @@ def reference_offsets(surface: Surface, reference: str) -> Array:
         )  # a blend's equation leaves out the entropy of mixing
         mixing = 0.0 - jnp.sum(x * jnp.log(jnp.where(x > 0, x, 1.0)))
         return jnp.array([0.0, 1.0]) * (surface.eos.specific_gas_constant * mixing)
-    name, value, h, s = _CONVENTIONS[reference]
+    name, value, h, s = CONVENTIONS[reference]
     # The convention may name a state a little colder than the stated range, as with supercooled liquid.
     unshifted = replace(with_offsets(surface, jnp.zeros(2)), extrapolate=True)
     liquid = solve(unshifted, {name: jnp.float64(value), "q": jnp.float64(0.0)})

@@ -142,7 +142,8 @@ def _critical_split(surface: Surface, q: Array) -> Split:
 
 def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple[Point, Split]:
     colder = surface.limits._replace(T_min=surface.limits.T_min * (1 - WIDEST_GLIDE))
-    pure = locate(replace(surface, mixture=None, limits=colder), given, phase if phase in SIDES else None)
+    inner = replace(surface, mixture=None, limits=colder) if surface.thorough else surface
+    pure = locate(inner, given, phase if phase in SIDES else None)
     single = one_phase(pure.T, jnp.where(pure.q == 1, pure.rho_vapor, pure.rho_liquid))
     single, blank = single._replace(status=pure.status), rough_split(system_of(surface), 0 * pure.T)
     if phase in SIDES:  # above the cut in the inner dome, nothing else looks for the spinodals
@@ -152,6 +153,9 @@ def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple
     p = given["p"] if "p" in given else pressure_on_isotherm(surface.eos, single.T)(single.rho_liquid)
     wet = (pure.q > 0) & (pure.q < 1)
     clearance = jnp.where(wet, -2.0, envelope_of(surface).clearance(single.rho_liquid, p))
+    if not surface.thorough:
+        clear = (pure.status == code(Status.OK)) & (clearance > 1)
+        return one_phase(single.T, single.rho_liquid).failing(~clear, Status.NOT_CONVERGED), blank
     # It may fail above the cut in its dome, but only inside the envelope.
     lost = pure.status == code(Status.NOT_CONVERGED)
     needed = lost | ((pure.status == code(Status.OK)) & ~(clearance > 1))

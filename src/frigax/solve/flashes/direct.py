@@ -138,7 +138,8 @@ def _one_phase(surface: Surface, limits: Limits, given: Given, start: _Start) ->
     return T, rho, found & (limits.T_min <= T) & (limits.T_max >= T) & (rho < surface.boundary.rho_ceiling(T))
 
 
-def flash(surface: Surface, given: Given, *, mixtures: bool = True) -> Point:
+def flash(surface: Surface, given: Given) -> Point:
+    """Of a blend, it finds one phase only, which may yet lie inside the envelope."""
     eos, boundary, limits = surface.eos, surface.boundary, surface.stated
     lever, other, starting = PAIRS[frozenset(given)]
     outline = surface.outline or outline_of(eos, boundary)
@@ -152,7 +153,7 @@ def flash(surface: Surface, given: Given, *, mixtures: bool = True) -> Point:
     stable = found & boundary.surely_outside(T, rho)
     point = one_phase(T, rho)
 
-    if mixtures:
+    if surface.mixture is None:
         none = TieLine(T, rho, rho, jnp.full_like(T, jnp.nan))
         line = packed(~stable, lambda given: tie_line(surface, outline, given, lever, other), (given,), none)
         mixed = inside_dome(line.q) & (limits.T_min <= line.T)
