@@ -132,12 +132,14 @@ def test_two_derivatives_of_the_best_pressure_inside_and_on_its_bound(co2, best)
         assert bend == pytest.approx((p[2] - 2 * p[1] + p[0]) / 0.04, rel=1e-2)
 
 
-@pytest.mark.slow
-def test_the_jitted_gradient_of_the_best_pressure_is_coolprops_and_zero_for_bad_cycles(co2):
-    def total(rows):
-        return jnp.nansum(cycles(co2, rows).discharge.p)
+def gradient(fluid, inputs):
+    return jax.grad(lambda given: transcritical(fluid, **given).discharge.p)(inputs)
 
-    found = jax.jit(jax.grad(total), compiler_options={"xla_backend_optimization_level": 0})(MIXED)
+
+@pytest.mark.slow
+def test_the_gradient_of_the_best_pressure_is_coolprops_and_zero_for_bad_cycles(co2):
+    by_name = elementwise(gradient, co2, dict(zip(NAMES, MIXED.T, strict=True)), (len(MIXED),))
+    found = np.column_stack([by_name[name] for name in NAMES])
     steps = np.diag([0.1, 0.1, 0.1, 0.01, 0.005])
     values = np.array([[peer.best_pressure(*(GOOD[1] + n * step)) for step in steps] for n in range(3)])
     expected = np.array([-1.5, 2, -0.5]) @ values / steps.diagonal()
