@@ -10,10 +10,23 @@ import pytest
 
 from frigax.files import decoding, parquet
 from frigax.files.options import Fault, ReadOptions, TableError
-from frigax.files.reader import open_table
+from frigax.files.reader import Chunk, open_table
 
 CLEAN = "id,T [°C],p [kPa],note\n007,26.85,1250.5,café\n008,-23,101.325,=1+1\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def whole(table, names, optional=()):
+    """The table as one chunk."""
+    parts = list(table.chunks(names, optional))
+    return Chunk(
+        np.concatenate([part.rows for part in parts]),
+        {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values},
+        np.concatenate([part.faults for part in parts]),
+        {fault: text for part in reversed(parts) for fault, text in part.problems.items()},
+        pl.concat([part.cells for part in parts]),
+        1.0,
+    )
 
 
 @pytest.fixture
@@ -23,7 +36,7 @@ def read(tmp_path):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with open_table(path, ReadOptions(**options), molar_mass=0.1) as table:
             read.notes = table.notes
-            return table.read(names, optional)
+            return whole(table, names, optional)
 
     return read
 
@@ -209,7 +222,7 @@ def test_parquet_through_a_pipe(monkeypatch):
     monkeypatch.setattr(parquet, "BLOCK_ROWS", 2)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(packed))
     with open_table("-") as table:
-        data = table.read(["T", "p"])
+        data = whole(table, ["T", "p"])
     np.testing.assert_array_equal(data.values["p"], [1.5e5, np.nan, 3e5])
     assert data.cells.equals(frame)
 
@@ -297,7 +310,7 @@ from frigax.files.reader import TableError, open_table
 def show(path):
     try:
         with open_table(path) as table:
-            data = table.read(["T", "p"])
+            data = next(table.chunks(["T", "p"]))
         print(data.rows.tolist(), data.values["p"].tolist())
     except TableError as error:
         print(error)

@@ -1,8 +1,8 @@
 """The one reader of users' tables, for `frigax eval` and for the fit.
 
 with open_table("pvt.csv", options, molar_mass=fluid.molar_mass) as table:
-    data = table.read(["T", "p", "rho", "u(rho)"], optional=["u(rho)"])
-data.values["T"], data.rows, data.problems
+    for chunk in table.chunks(["T", "p", "rho", "u(rho)"], optional=["u(rho)"]):
+        chunk.values["T"], chunk.rows, chunk.problems
 """
 
 import os
@@ -183,18 +183,6 @@ class Table:
                 yield chunks
         if note := totals.note():
             self.notes.append(f"{self.name}: {note}")
-
-    def read(self, names: Sequence[str], optional: Collection[str] = ()) -> Chunk:
-        """The whole table as one chunk."""
-        parts = list(self.chunks(names, optional))
-        return Chunk(
-            np.concatenate([part.rows for part in parts]),
-            {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values},
-            np.concatenate([part.faults for part in parts]),
-            {fault: text for part in reversed(parts) for fault, text in part.problems.items()},
-            pl.concat([part.cells for part in parts]),
-            1.0,
-        )
 
     def _standard_cells(self, block: Block, needed: Collection[str]) -> pl.DataFrame:
         """The cells, with the numbers in the quantities' columns rewritten with decimal points."""
