@@ -67,7 +67,11 @@ def unmeasured(fluid: Fluid, sets: list[Measurements]) -> list[str]:
         "vapour pressures": (_temperatures(sets, "p_sat"), T_min, T_critical),
         "cp0": (_temperatures(sets, "cp0"), T_min, T_max),
     }
-    gaps = [f"{kind} {text}" for kind, span in spans.items() if (text := _spans_without(*span, T_critical))]
+    gaps = [
+        f"{kind} {text}" if len(span[0]) else kind
+        for kind, span in spans.items()
+        if (text := _spans_without(*span, T_critical))
+    ]
     if np.sum((np.abs(delta - 1) < 0.5) & (np.abs(T / T_critical - 1) < 0.1)) < _FEW_ROWS:
         gaps.append("densities near the critical point")
     if np.sum(states("w", "cv", "cp", "c_sat")[1] > 1) < _FEW_ROWS:

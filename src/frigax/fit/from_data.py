@@ -71,9 +71,8 @@ def new_fluid(
     """
     require_float64()
     substance, held = substance_of(name, molar_mass), stated_point(critical)
-    settings = replace(
-        plain_settings(loss, pull, optimizer, max_steps, progress), shape_critical_isotherm=True
-    )
+    settings = plain_settings(loss, pull, optimizer, max_steps, progress)
+    settings = replace(settings, shape_critical_isotherm=True)
     reference = reference and named_reference(reference)
     require("optax", "fit")
     settings.progress("reading the measurements")
@@ -117,13 +116,13 @@ def _fitted(sets: list[Measurements]) -> list[Measurements]:
 
 def _first_fit(start: Fluid, sets: list[Measurements], held: dict[str, float], settings: Settings) -> Fluid:
     """The linear stage on the rows that the start can place. Its dome then sorts all the others."""
-    placed = []
-    for found in sets:
-        if found.quantity in _OF_KNOWN_PHASE:
-            usable = np.isfinite(deviations_from(start, found).calculated) & ~two_phase(start, found)
-            if found.quantity == "rho" and len(found) > 10 and usable.mean() < 0.5:
-                found.require(usable, "no single phase has this T, p and rho", "check the units")
-            placed += [found.select(usable)] * bool(usable.any())
+    known = [found for found in sets if found.quantity in _OF_KNOWN_PHASE]
+    usable = {s: np.isfinite(deviations_from(start, s).calculated) & ~two_phase(start, s) for s in known}
+    densities = [found for found in known if found.quantity == "rho"]
+    if np.concatenate([usable[found] for found in densities]).mean() < 0.5:
+        worst = min(densities, key=lambda found: usable[found].mean())
+        worst.require(usable[worst], "no single phase has this T, p and rho", "check the units")
+    placed = [found.select(rows) for found, rows in usable.items() if rows.any()]
     settings = replace(settings, pull=settings.pull * _PULL_TO_CORRESPONDING_STATES)
     coefficients, *_ = fit_linear(equation_problem(start, placed, settings, held), settings.progress)
     return rebuilt(start, coefficients, held)
