@@ -1,4 +1,4 @@
-"""`frigax fit`: a new fluid file from measurements."""
+"""`frigax fit`: a refit, a new fluid or a pair, from measurements."""
 
 import functools
 import itertools
