@@ -6,6 +6,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 from CoolProp import CoolProp
@@ -15,6 +16,7 @@ import frigax as fx
 from frigax import blending
 from frigax.files.options import ReadOptions
 from frigax.fit import FitError, FitWarning, Measurements, PairMeasurements, fit_pair
+from frigax.fit.pair import kernels
 from frigax.fit.pair.binary import Binary
 from frigax.fit.pair.noise import Noise, decorrelated
 from frigax.fit.pair.predictions import Predictor
@@ -87,7 +89,7 @@ class TestPredictions:
         )
 
     def test_slopes_are_those_of_differences(self, binary, clean):
-        sets, true = [replace(found.select([1, 5]), of="R32") for found in clean], np.array(published())
+        sets, true = [found.select([1, 5]) for found in clean], np.array(published())
         sets += [replace(found, of="R1234yf") for found in sets[:2]]
         at = predicted(binary, sets)
 
@@ -110,6 +112,13 @@ class TestPredictions:
         T = np.array([140.0, 200.0, 340.0, 350.0, 351.3])
         found = PairMeasurements("p_dew", T, T, y=0.689, of="R32", basis="mass")
         np.testing.assert_allclose(predicted(binary, [found]).value, r454b.state(T=T, q=1.0).p, rtol=1e-8)
+
+    @pytest.mark.slow
+    def test_the_kernels_take_whole_arrays_as_xla_gives_them(self, binary):
+        lane, constants = jax.ShapeDtypeStruct((7,), float), (binary.model, np.array(published()))
+        counts = {kernels.saturate: 9, kernels.saturated: 9, kernels.pressure: 3, kernels.parts_in_two: 8}
+        outputs = [jax.eval_shape(kernel, constants, (lane,) * count) for kernel, count in counts.items()]
+        assert [x.shape for x in jax.tree.leaves(outputs)] == [(7, 6), (7,), (7, 3, 8), (7, 9), (7,)]
 
     def test_the_errors_of_one_row_are_made_independent(self, binary, exact):
         """With a rough x, a row's p and y err together, and counting them apart would overstate the data."""
@@ -378,7 +387,7 @@ class TestUse:
 
     @pytest.mark.slow
     def test_an_own_mbwr_in_a_pair_without_parameters(self, tmp_path, monkeypatch):
-        """The data are of R134a with R152a's reference equation, which this MBWR is."""
+        """The MBWR is R152a's under another name, so CoolProp's pair with propane is the truth."""
         monkeypatch.chdir(tmp_path)
         content = json.loads(fx.fluids.find("R152a").path.read_text("utf-8"))
         assert content["residual"]["form"] == "mbwr"

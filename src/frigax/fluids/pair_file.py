@@ -68,7 +68,9 @@ def parse_fitted_pair(content: Any) -> FittedPair:
     factor = np.reshape(
         [Fields({"factor": column}).numbers("factor", _COUNT) for column in columns], (-1, _COUNT)
     )
-    return FittedPair(components, pair, factor.T, fields.section("fit").content if "fit" in fields else {})
+    record = fields.section("fit") if "fit" in fields else Fields({})
+    record.texts("failed_checks")  # blends carry these on
+    return FittedPair(components, pair, factor.T, record.content)
 
 
 def format_fitted_pair(fitted: FittedPair) -> dict[str, Any]:

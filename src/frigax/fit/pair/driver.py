@@ -81,12 +81,9 @@ def fit_pair(
     require("optax", "fit")
     settings.progress("reading the measurements")
     notes: list[str] = []
-    sets = _checked(
-        adjusted(
-            collect(data, lambda path: _read(path, binary, basis, options, notes)), weights, uncertainties
-        )
-    )
-    # Compiling these solvers takes longer than the largest fit.
+    gathered = collect(data, lambda path: _read(path, binary, basis, options, notes))
+    sets = _checked(adjusted(gathered, weights, uncertainties))
+    # Compiling these solvers takes far longer than a fit.
     with tiers.only("numpy"):
         result = _fit(binary, sets, free, settings, {"start": origin, "loss": loss}, notes)
     texts = [f"the fit did not converge: {failure}" for failure in result.failures]

@@ -13,7 +13,7 @@ from frigax.fit.measurements import Floats, Measurements
 from frigax.fit.residuals import split
 
 BASES = ("mole", "mass")
-FRACTIONS = {"x": "liquid", "y": "vapour", "z": "mixture"}
+FRACTIONS = {"x": "liquid", "y": "vapour", "z": "single phase"}
 # The composition at which each quantity is calculated. With x that is a bubble point, with y a dew point.
 GIVEN = {"p_bubble": "x", "y": "x", "rho_liquid": "x", "p_dew": "y", "x": "y", "rho_vapor": "y", "rho": "z"}
 UNITS = SI_UNITS | {"p_bubble": "Pa", "p_dew": "Pa"} | dict.fromkeys(FRACTIONS, "")

@@ -48,11 +48,14 @@ class Predictor:
                 [np.broadcast_to(x, len(found)) for x, found in zip(of_set, sets, strict=True)]
             )
 
-        self._binary, self._sets = binary, sets
+        self._binary, self._sets, self._start = binary, sets, parameters
         self._T, self._first = column([s.T for s in sets]), column([binary.first(s)[0] for s in sets])
         self._p = column([np.nan if s.p is None else s.p for s in sets])
         self._q = column([float(s.given == "y") for s in sets])
-        self._output = column([2 if s.quantity in FRACTIONS else int(s.quantity[0] == "r") for s in sets])
+        # The row of `kernels.saturated` that each value is.
+        self._output = column(
+            [2 if s.quantity in FRACTIONS else int(s.quantity.startswith("rho")) for s in sets]
+        )
         self._rho = column([s.values for s in sets])
         self._unknowns = np.full((len(self._T), UNKNOWNS), np.nan)
         self._single = np.isfinite(self._p)
@@ -86,12 +89,12 @@ class Predictor:
             rows[:, -2] *= self._binary.first(found)[1]
         return Prediction(table[:, 0], table[:, 1:-3], *table[:, -3:].T)
 
-    def with_two_liquids(self, parameters: Floats) -> Mask:
-        """The bubble and dew points, as last solved, whose liquid would split."""
+    def with_two_liquids(self) -> Mask:
+        """The bubble and dew points of the start whose liquid would split."""
         rows, splits = np.flatnonzero(self.solved & ~self._single), np.zeros(len(self._T), dtype=bool)
         if len(rows):
             lanes = self._first[rows], self._q[rows], *self._unknowns[rows].T
-            splits[rows] = self._run(kernels.parts_in_two, parameters, *lanes)
+            splits[rows] = self._run(kernels.parts_in_two, self._start, *lanes)
         return splits
 
     def _run(self, kernel: Any, parameters: Floats, *lanes: Floats) -> Any:
@@ -132,15 +135,14 @@ class Predictor:
         self.reasons[rows[(rho < (1 - _DOME_MARGIN) * liquid) & (rho > (1 + _DOME_MARGIN) * vapor)]] = (
             TWO_PHASE
         )
-        self._rho[rows] = np.where(rho * rho > liquid * vapor, np.fmax(rho, liquid), np.fmin(rho, vapor))
-        self._rho[rows] = np.where(np.isnan(liquid * vapor), rho, self._rho[rows])
+        outside = np.where(rho * rho > liquid * vapor, np.fmax(rho, liquid), np.fmin(rho, vapor))
+        self._rho[rows] = np.where(np.isnan(liquid * vapor), rho, outside)
 
     def _follow_equilibria(self, parameters: Floats, rows: Any, table: Floats) -> None:
         unknowns = self._saturate(parameters, self._T[rows], rows, self._q[rows], self._unknowns[rows])
         found = np.isfinite(unknowns[:, 0])
         if len(rows := rows[found]):
-            self._unknowns[rows] = unknowns[found]
-            lanes = self._T[rows], self._first[rows], self._q[rows], *self._unknowns[rows].T
+            lanes = self._T[rows], self._first[rows], self._q[rows], *unknowns[found].T
             outputs = self._run(kernels.saturated, parameters, *lanes)
             table[rows, :-1], table[rows, -1] = outputs[np.arange(len(rows)), self._output[rows]], 0.0
 
@@ -155,5 +157,4 @@ class Predictor:
             rho = rho * (1 + np.clip(step, -0.1, 0.1))
             done = (np.abs(step) < _LAST_STEP) & (stiffness > 0)
             table[rows[done]] = np.c_[rho, -slopes / stiffness[:, None], 1 / stiffness][done]
-            self._rho[rows[done]] = rho[done]
             rows, rho = (x[~done & (stiffness > 0)] for x in (rows, rho))

@@ -66,7 +66,11 @@ def read_mixture(
     for found in offered:
         if not (held := _rows_holding(found, columns)).any():
             continue
-        keys = {"T": "T", GIVEN[found.quantity]: found.letter, found.quantity: found.source}
+        if found.letter not in (given := GIVEN[found.quantity], "z"):
+            notes.append(
+                f"{table.name}: for {found.quantity}, {found.letter} is taken as the {FRACTIONS[given]}'s"
+            )
+        keys = {"T": "T", given: found.letter, found.quantity: found.source}
         keys |= {"p": "p"} if found.quantity == "rho" else {}
         units = {name: table.unit(table.column(sources[key])) for name, key in keys.items()}
         uncertain = {name: f"u({key})" for name, key in keys.items() if f"u({key})" in columns}
@@ -165,7 +169,7 @@ def _sets_in(table: "Table", letters: str) -> list[_Set]:
         if not fitting or (quantity == "rho" and letters == "xy"):
             letter = GIVEN[quantity]
             raise FitError(
-                f"{table.header}: {quantity} needs a column {letter}, the {FRACTIONS[letter]}'s composition"
+                f"{table.header}: {quantity} needs a column {letter}, for the {FRACTIONS[letter]}"
                 + "; the density of a saturated phase is rho_liquid or rho_vapor" * (quantity == "rho")
             )
         sets.append(_Set(quantity, quantity, fitting[0]))

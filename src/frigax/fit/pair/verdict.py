@@ -51,7 +51,7 @@ def checks_of(sets: list[PairMeasurements], found: Estimate) -> list[Check]:
     ]
     if all(own.quantity == "rho" for own in sets):
         return checks
-    splits = split(found.predictor.with_two_liquids(found.parameters), sets)
+    splits = split(found.predictor.with_two_liquids(), sets)
     places = "; ".join(own.where(rows) for own, rows in zip(sets, splits, strict=True) if rows.any())
     detail = f"the model's liquid splits in two, which frigax does not solve, at {places}"
     return [*checks, Check("one liquid", not places, places and detail)]
@@ -114,16 +114,21 @@ def misread_compositions(
     suspects = {"the data": [True] * len(sets)}
     if not all(same := [own.file == worst.file for own in sets]):
         suspects[worst.file] = same
+    nearest, reading = as_read / _SUSPECT, None
     for (whose, chosen), mistake in itertools.product(suspects.items(), _MISTAKES):
         others = [
             binary.reread(own, *mistake) if wrong else own for own, wrong in zip(sets, chosen, strict=True)
         ]
         with suppress(FitError):
             trial, meant = fit(others), binary.reread(worst, *mistake)
-            nearest = max(_distances(others, trial).values(), default=np.inf)
-            if nearest < as_read / _SUSPECT and trial.predictor.solved.sum() >= found.predictor.solved.sum():
-                return (
-                    f"{worst.name} stays {as_read:,.1f} sigma off, but only {nearest:,.1f} if {whose} gave "
-                    f"{meant.basis} fractions of {meant.of}, not {worst.basis} fractions of {worst.of}"
-                )
-    return None
+            distance = max(_distances(others, trial).values(), default=np.inf)
+            if distance < nearest and trial.predictor.solved.sum() >= found.predictor.solved.sum():
+                nearest, reading = distance, f"{whose} gave {meant.basis} fractions of {meant.of}"
+        if reading and nearest < _SUSPECT:
+            break
+    return reading and (
+        f"{worst.name} stays {as_read:,.1f} sigma off, but only {nearest:,.1f} if {reading}, not "
+        f"{worst.basis} fractions of {worst.of}"
+        + "; that is no good fit either, so check both fluids"
+        * (nearest >= _SUSPECT)
+    )
