@@ -103,22 +103,22 @@ def _report(title: str, results: list, seconds: float, free: tuple[str, ...]) ->
         )
 
 
+def _draw(title: str, draws: int, seed: int, count: int, stated: bool, **options) -> None:
+    exact, rng, results, began = truth(), np.random.default_rng(seed), [], time.process_time()
+    for _ in range(draws):
+        sets = [found if stated else replace(found, uncertainty={}) for found in measured(exact, rng)[:count]]
+        results.append(fit_pair(*FLUIDS, sets, **options))
+    _report(title, results, time.process_time() - began, options["parameters"])
+
+
 def coverage(draws: int) -> None:
-    exact, two = truth(), ALL[:2]
-    held = published()._replace(beta_T=1.0, gamma_T=1.0)._asdict()
-    cases = {
-        "equilibria, beta_T and gamma_T from 1": (two, held, 3, True),
-        "all data, all five from the plain rules": (ALL, "plain", 4, True),
-        "the same, with no uncertainty stated": (ALL, "plain", 4, False),
-    }
-    for seed, (title, (free, start, count, stated)) in enumerate(cases.items()):
-        rng, results, began = np.random.default_rng(seed), [], time.process_time()
-        for _ in range(draws):
-            sets = [
-                found if stated else replace(found, uncertainty={}) for found in measured(exact, rng)[:count]
-            ]
-            results.append(fit_pair(*FLUIDS, sets, parameters=free, start=start))
-        _report(title, results, time.process_time() - began, free)
+    start = {"beta_T": 1.0, "gamma_T": 1.0}
+    _draw("equilibria, beta_T and gamma_T from 1", draws, 0, 3, True, parameters=ALL[:2], start=start)
+    _draw("all data, all five from the plain rules", draws, 1, 4, True, parameters=ALL, start="plain")
+
+
+def unstated(draws: int) -> None:
+    _draw("all five, with no uncertainty stated", draws, 2, 4, False, parameters=ALL, start="plain")
 
 
 def recovery(draws: int) -> None:
@@ -148,7 +148,7 @@ def unknown_form(draws: int) -> None:
         print(f"F = 0, {', '.join(free)}: R454B errs by {p.max():.2g}% in p, {rho[0]:.2g}% in rho_liquid")
 
 
-STUDIES = {study.__name__: study for study in (recovery, coverage, unknown_form)}
+STUDIES = {study.__name__: study for study in (recovery, coverage, unstated, unknown_form)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

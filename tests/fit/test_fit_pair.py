@@ -172,6 +172,17 @@ class TestFit:
         errors = np.array([np.subtract(fit.parameters, published())[:2] / fit.std[:2] for fit in fits])
         assert 0.7 < np.sqrt(np.mean(errors**2)) < 1.2
 
+    def test_unstated_uncertainties_follow_the_rows_that_decide(self, clean):
+        """Four densities decide gamma_v. Their errors of 0.15% must not hide among many exact vapour rows."""
+        rho = replace(clean[3], uncertainty={})
+        liquid, vapor = rho.select(np.flatnonzero(rho.values > 500)[:4]), rho.select(rho.values < 500)
+        rough = replace(liquid, values=liquid.values * (1 + 1.5e-3 * np.array([1, -1, -1, 1])))
+        found = fit_pair(
+            *FLUIDS, [rough, vapor.select(np.arange(60) % 6)], parameters="gamma_v", loss="squares"
+        )
+        # ln v has the slope 2 x (1 − x) in gamma_v, about 0.4; the mean of four halves the error.
+        assert found.std.gamma_v == pytest.approx(1.5e-3 / 0.4 / 2, rel=0.35)
+
     def test_rows_without_a_state_are_reported(self, clean):
         p, rho = clean[0], clean[3]
         p = replace(p, T=np.where(p.rows == 3, 372.0, np.where(p.rows == 5, 30.0, p.T)))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from frigax.fit.errors import FitError
-from frigax.fit.measurements import Floats
+from frigax.fit.measurements import Floats, states_uncertainty
 from frigax.fit.pair.binary import Binary
 from frigax.fit.pair.measurements import PairMeasurements
 from frigax.fit.pair.noise import Noise, decorrelated
@@ -16,6 +16,8 @@ from frigax.fit.solution import Settings, Solution, require_enough, solve, weigh
 
 AT_THE_EDGE = "the fit moves the model's critical point past it"
 _SETTLED = 0.05  # standard deviations
+# A row that alone decides a direction has a leverage of 1, and no residual to judge by.
+_MOST_LEVERAGE = 0.9
 
 
 class Estimate(NamedTuple):
@@ -97,4 +99,22 @@ def _one_pass(
         return measured + rows[:, 0], rows[:, 1:]
 
     problem = Problem(model, start, measured, sigma, np.zeros((0, len(start))), free, settings.loss)
-    return solve(problem, chosen, settings), used & ~alive
+    solution = solve(problem, chosen, settings)
+    if not any(map(states_uncertainty, chosen)):
+        solution = solution._replace(factor=_widened(problem, solution))
+    return solution, used & ~alive
+
+
+def _widened(problem: Problem, solution: Solution) -> Floats:
+    """The factor, widened in each direction where the rows that decide it scatter more than the rest.
+
+    Default uncertainties may be wrong in their ratios, which one scale cannot mend. So this is the
+    jackknife: the sum of the squared changes that leaving out each row would make.
+    """
+    residuals, jacobian = problem.residuals(solution.coefficients)
+    weights, slopes = problem.loss.weight(residuals / max(solution.scatter, 1.0)), jacobian @ solution.factor
+    pulls = weights[:, None] * slopes @ np.linalg.pinv((weights[:, None] * slopes).T @ slopes)
+    leverages = np.minimum((pulls * slopes).sum(axis=1), _MOST_LEVERAGE)
+    changes = pulls * (residuals / (1 - leverages))[:, None]
+    variances, directions = np.linalg.eigh(changes.T @ changes)
+    return np.asarray(solution.factor @ directions * np.sqrt(np.maximum(variances, 1.0)))
