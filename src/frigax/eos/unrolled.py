@@ -145,7 +145,7 @@ class UnrolledResidual:
         tau = self.reducing_temperature * inverse(T)
 
         def helmholtz(molar_density: Array) -> Array:
-            at = jnp.broadcast_arrays(tau, molar_density * (1 / self.reducing_density))
+            at = jnp.broadcast_arrays(tau, molar_density * inverse(self.reducing_density))
             value = differentiated(_evaluator(self.groups), 0, 0, n, *at)
             return (
                 value + _non_analytic(self.singular, self.general.non_analytic.n, *at)

@@ -45,7 +45,7 @@ def freezing(surface: Surface, point: Point, p: Array | None = None) -> Freezing
     if surface.thorough:
         return where_needed(near, partial(exactly, T, rho, p), neither)
     # The line costs more than a quick flash does, and gathering its lanes takes longer to compile.
-    return finish_stragglers(near, exactly, (T, rho, p), neither)
+    return where_needed(near, lambda: finish_stragglers(near, exactly, (T, rho, p), neither), neither)
 
 
 def _thaw(parameters: tuple[MeltingLine, Array], unknowns: Unknowns) -> Unknowns:

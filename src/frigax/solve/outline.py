@@ -29,16 +29,19 @@ class Outline(NamedTuple):
     def node(self, k: Array) -> Slopes:
         return jax.tree.map(lambda table: take(table, k), self.nodes)
 
+    def spacing(self, k: Array) -> Array:
+        """More than the difference in T between a node and either neighbour."""
+        return (2 * jnp.abs(k - ROWS) + 3) * (self.nodes.value.T[ROWS] / self.rows_per_depth**2)
+
     def ends(self, name: str, row: Array) -> tuple[Array, Array]:
         """The liquid's and the vapour's value in a whole-numbered row; for "rho", their volumes."""
         table = lever_value(name, getattr(self.nodes.value, name))
         return take(table, ROWS + row), take(table, ROWS - row)
 
     def ends_at(self, name: str, depth: Array) -> tuple[Array, Array]:
-        row, share = cell(depth * (self.rows_per_depth / ROWS), ROWS)
+        row, share = together(cell(depth * (self.rows_per_depth / ROWS), ROWS))
         upper, lower = self.ends(name, row), self.ends(name, row + 1)
-        liquid, vapor = (a + share * (b - a) for a, b in zip(upper, lower, strict=True))
-        return liquid, vapor
+        return together((upper[0] + share * (lower[0] - upper[0]), upper[1] + share * (lower[1] - upper[1])))
 
     def node_below(self, name: str, value: Array, liquid_only: bool = False) -> Array:
         """The last node at which ρ, or −s, is less than that of `value`."""

@@ -83,7 +83,10 @@ def assemble(
         return Solution(main.value, main, z, z, point.q, point.mixed, point.status)
     rho_main, rho, q = _moved(eos, point, T, z)
     main = slopes(eos, T, rho_main)
-    if sparing:
+    if point.vapor is not None:  # where q is 1 it stands for the liquid, which then has no weight
+        p, u, s = point.vapor
+        other = Bulk(T, rho, p, u, s, u + p / rho)
+    elif sparing:
         unused = (jnp.zeros_like(T),) * 4
         other = Bulk(T, rho, *where_needed(point.mixed, lambda: bulk(eos, T, rho)[2:], unused))
     else:
@@ -117,7 +120,7 @@ def solve(surface: Surface, given: Given, phase: str | None = None, *, sparing: 
     # A failed element becomes a harmless one cut off from its inputs, so its gradient is zero, not NaN.
     found = point.status == code(Status.OK)
     stand_in = one_phase(*(jnp.full_like(point.T, x) for x in harmless_state(frozen)))
-    point = choose(found, point, stand_in._replace(status=point.status))
+    point = choose(found, point, stand_in._replace(status=point.status, vapor=point.vapor))
     given = {name: jnp.where(found, value, getattr(stand_in, name, 1.0)) for name, value in given.items()}
     point, given = together((point, given))
 

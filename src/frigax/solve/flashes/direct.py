@@ -10,22 +10,30 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from frigax.eos.derivatives import Slopes, slopes
-from frigax.runtime.fusion import exp, inline_exp, log, together
+from frigax.eos.derivatives import slopes
+from frigax.runtime.autodiff import derivative
+from frigax.runtime.fusion import exp, inline_exp, inverse, log, together
 from frigax.solve.boundary import Limits
-from frigax.solve.flashes.lever import TieLine, tie_line
+from frigax.solve.flashes.lever import no_tie_line, tie_line
 from frigax.solve.flashes.over_temperature import shrinks_on_heating
 from frigax.solve.homogeneous import newton_step
 from frigax.solve.lanes import choose, iterate, packed
 from frigax.solve.outline import ROWS, Outline, outline_of
 from frigax.solve.point import Point, inside_dome, one_phase
 from frigax.solve.surface import Surface
-from frigax.solve.tolerances import BESIDE_THE_DOME, NEWTON_LAST_STEP, NEWTON_STEPS, SINGULAR_RHO, SINGULAR_T
+from frigax.solve.tolerances import (
+    BESIDE_THE_DOME,
+    HALLEY_LAST_STEP,
+    NEWTON_LAST_STEP,
+    NEWTON_STEPS,
+    SINGULAR_RHO,
+    SINGULAR_T,
+)
 from frigax.status import Status
 
 Given = dict[str, Array]
-# The outline's error in q, and in the densities of the liquid and of the vapour, with room to spare.
-_ROUGH_Q, _ROUGH_LIQUID, _ROUGH_VAPOR = 0.003, 0.002, 0.02
+# The outline's error in q, with room to spare.
+_ROUGH_Q = 0.003
 
 
 class _Start(NamedTuple):
@@ -58,34 +66,29 @@ def _on_isotherm(surface: Surface, outline: Outline, given: Given, *_: str) -> _
     liquid, vapor = outline.ends_at("s", depth)
     q = (s - liquid) / jnp.maximum(vapor - liquid, 1e-30)
     row = jnp.minimum((depth * outline.rows_per_depth + 0.5).astype(jnp.int32), ROWS)
-    near = outline.node(ROWS + jnp.where(q < 0.5, row, -row))
-    # Far above Tc the critical point is no guide to cv, and the last vapour but a few is.
-    cv = jnp.where(row > 0, near.cv, outline.nodes.cv[ROWS // 2])
-    thinning = (s - near.value.s - cv * log(T / near.value.T)) / R
+    node, wet = together((ROWS + jnp.where(q < 0.5, row, -row), _clearly_wet(q) & (depth > 0)))
+    near = outline.node(node)
+    T_near, rho, s_near, cv, slope = together((*near.value[:2], near.value.s, near.cv, near.by_rho.s))
+    cv = jnp.where(node == ROWS, outline.nodes.cv[ROWS // 2], cv)  # the critical point's may be infinite
+    thinning = (s - s_near - cv * log(T / T_near)) / R
     # s falls with ln ρ as steeply as at the edge at first, and in a thinner gas as in an ideal one.
-    steepness = jnp.maximum(-near.value.rho * near.by_rho.s / R, 1.0)
-    change = jnp.where(
-        thinning > 0, jnp.maximum(thinning / steepness, thinning + 1 - steepness), thinning / steepness
-    )
-    rho = near.value.rho * exp(-jnp.maximum(change, -0.7))
-    return _Start(T, rho, _clearly_wet(q) & (depth > 0))
+    steepness = jnp.maximum(-rho * slope / R, 1.0)
+    change = jnp.maximum(thinning / steepness, jnp.where(thinning > 0, thinning + 1 - steepness, -0.7))
+    return _Start(T, rho * exp(-change), wet)
 
 
-def _on_isochore(surface: Surface, outline: Outline, given: Given, lever: str, name: str) -> _Start:
-    boundary, rho = surface.boundary, given["rho"]
-    near = outline.node(outline.node_below("rho", rho))
-    at, value = near.value, given[name]
-    if name == "p":  # p/ρ varies less than p does
-        shortfall = (value - at.p - near.by_rho.p * (rho - at.rho)) * (at.rho / rho)
+def _on_isochore(surface: Surface, outline: Outline, given: Given, _: str, name: str) -> _Start:
+    """One step of Newton's method from the saturated phase of about this density."""
+    rho, node = given["rho"], outline.node_below("rho", given["rho"])
+    near = outline.node(node)
+    T_near, rho_near, value, by_T, by_rho = together((*near.value[:2], *(getattr(x, name) for x in near)))
+    change = log(rho / rho_near) * rho_near if name == "s" else rho - rho_near
+    if name == "p":  # p/ρ is the nearer to linear
+        shortfall = given["p"] * rho_near / rho - value - (by_rho - value / rho_near) * change
     else:
-        change = log(rho / at.rho) * at.rho if name == "s" else rho - at.rho
-        shortfall = value - getattr(at, name) - getattr(near.by_rho, name) * change
-    warming = shortfall / (at.T * getattr(near.by_T, name))
-    T = at.T * jnp.clip(1 + warming, 0.8, surface.guides.T_hottest / at.T)
-    dense = rho > boundary.critical.rho
-    edge = boundary.rho_saturated(T, dense)
-    wet = jnp.where(dense, rho < edge * (1 - _ROUGH_LIQUID), rho > edge * (1 + _ROUGH_VAPOR))
-    return _Start(T, rho, wet & (boundary.critical.T > T))
+        shortfall = given[name] - value - by_rho * change
+    T = jnp.clip(T_near + shortfall / by_T, 0.8 * T_near, surface.guides.T_hottest)
+    return _Start(T, rho, T_near - outline.spacing(node) > T)
 
 
 def _on_isentrope(surface: Surface, outline: Outline, given: Given, lever: str, name: str) -> _Start:
@@ -117,21 +120,23 @@ def _one_phase(surface: Surface, limits: Limits, given: Given, start: _Start) ->
 
     def step(now: tuple[Array, Array, Array]) -> tuple[tuple[Array, Array, Array], Array]:
         T, rho, _ = now
-        at: Slopes = slopes(surface.eos, T, rho)
+        at = slopes(surface.eos, T, rho)
         dT, drho = newton_step(at, given)
+        last_step = NEWTON_LAST_STEP
+        if "T" in given:  # Halley's method in ln ρ, where it changes the step by less than half
+            curvature = derivative(lambda rho: slopes(surface.eos, T, rho).by_rho.s)(rho)
+            bend = 0.5 * drho * (1 + rho * curvature * inverse(at.by_rho.s))
+            drho, last_step = drho * inverse(1 + jnp.clip(bend, -0.3, 1.0)), HALLEY_LAST_STEP
         size = jnp.abs(dT) + jnp.abs(drho)
-        found = (size < NEWTON_LAST_STEP) & (
-            given.get("p", at.value.p) < limits.p_max * (1 - BESIDE_THE_DOME)
-        )
+        found = (size < last_step) & (given.get("p", at.value.p) < limits.p_max * (1 - BESIDE_THE_DOME))
         if "T" not in given:
             T = T * (1 + jnp.clip(dT, -0.2, 0.3))
         if "p" in given and "rho" not in given:
             rho = rho * (1 + jnp.clip(drho, -0.3, 0.3))
         elif "rho" not in given:  # s is nearly linear in ln ρ
-            rho = jnp.minimum(
-                rho * inline_exp(jnp.clip(drho, -2.0, 2.0)), rho + 0.4 * surface.boundary.critical.rho
-            )
-        return (T, rho, found), ~(size >= NEWTON_LAST_STEP)
+            densest = rho + 0.4 * surface.boundary.critical.rho
+            rho = jnp.minimum(rho * inline_exp(jnp.clip(drho, -2.0, 2.0)), densest)
+        return (T, rho, found), ~(size >= last_step)
 
     T, rho, wet = together((start.T, start.rho, start.wet))
     (T, rho, found), _ = iterate(step, (T, rho, jnp.zeros_like(wet)), wet, NEWTON_STEPS)
@@ -154,7 +159,7 @@ def flash(surface: Surface, given: Given) -> Point:
     point = one_phase(T, rho)
 
     if surface.mixture is None:
-        none = TieLine(T, rho, rho, jnp.full_like(T, jnp.nan))
+        none = no_tie_line(surface, T)
         line = packed(~stable, lambda given: tie_line(surface, outline, given, lever, other), (given,), none)
         mixed = inside_dome(line.q) & (limits.T_min <= line.T)
         # Where the table cannot tell, a tie line that ends just short of the root shows it to be stable.
@@ -163,7 +168,7 @@ def flash(surface: Surface, given: Given) -> Point:
         if other not in ("T", "p"):
             beside &= jnp.abs(T / line.T - 1) < BESIDE_THE_DOME
         stable |= mixed | (beside & jnp.where(dense, line.q < 0, line.q > 1))
-        point = choose(mixed, Point(*line, mixed, point.status), point)
+        point = choose(mixed, Point(*line[:4], mixed, point.status), point)._replace(vapor=line.vapor)
 
     if {lever, other} in ({"rho", "p"}, {"s", "T"}):  # which several states of such a liquid share
         searched = surface.for_liquid(limits)

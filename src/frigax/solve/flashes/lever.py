@@ -1,6 +1,6 @@
 """Newton's method for a mixture: the Maxwell conditions and the lever rule together."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -22,12 +22,18 @@ class TieLine(NamedTuple):
     rho_liquid: Array
     rho_vapor: Array
     q: Array
+    vapor: Any  # as in `Point`
 
 
 class _Trial(NamedTuple):
     T: Array
     densities: tuple[Array, Array]
     ends: tuple[Array, Array]  # the phases' values of the input that gives q; NaN until they are exact
+    vapor: Any
+
+
+def no_tie_line(surface: Surface, T: Array) -> TieLine:
+    return TieLine(T, T, T, jnp.full_like(T, jnp.nan), None if surface.thorough else (T, T, T))
 
 
 def _moved(phase: Slopes, dT: Array | float, p: Array) -> Bulk:
@@ -61,7 +67,7 @@ def tie_line(surface: Surface, outline: Outline, given: dict[str, Array], lever:
         return jnp.where(rise > 0, (given[other] - y0 - q * (y1 - y0)) * inverse(rise), jnp.nan)
 
     def step(now: _Trial) -> tuple[_Trial, Array]:
-        T, (rho_liquid, rho_vapor), _ = now
+        T, (rho_liquid, rho_vapor), *_ = now
         phases = [slopes(eos, T, rho) for rho in now.densities]
         per_volume = inverse(inverse(rho_vapor) - inverse(rho_liquid))
         p = helmholtz_gap(eos, T, rho_vapor, rho_liquid) * per_volume  # Maxwell
@@ -76,7 +82,7 @@ def tie_line(surface: Surface, outline: Outline, given: dict[str, Array], lever:
         size = jnp.where((phases[0].by_rho.p > 0) & (phases[1].by_rho.p > 0), size, jnp.nan)
         converged = size < NEWTON_LAST_STEP
         liquid, vapor = (jnp.where(converged, getattr(phase, lever), jnp.nan) for phase in moved)
-        following = _Trial(T + dT, (moved[0].rho, moved[1].rho), (liquid, vapor))
+        following = _Trial(T + dT, (moved[0].rho, moved[1].rho), (liquid, vapor), now.vapor and moved[1][2:5])
         # Only short steps leave the table's densities, so that no false pair of phases is within reach.
         going = ~converged & (size < 0.1 * (1 - rho_vapor * inverse(rho_liquid)))
         if searching:
@@ -87,14 +93,19 @@ def tie_line(surface: Surface, outline: Outline, given: dict[str, Array], lever:
 
     def tabulated(T: Array) -> _Trial:
         unknown = jnp.full_like(T, jnp.nan)
-        return _Trial(T, (boundary.rho_liquid(T), boundary.rho_vapor(T)), (unknown, unknown))
+        return _Trial(
+            T,
+            (boundary.rho_liquid(T), boundary.rho_vapor(T)),
+            (unknown, unknown),
+            no_tie_line(surface, T).vapor,
+        )
 
     if searching:
         T = outline.tie_line(given, lever, other)[0]
     else:
         T = given["T"] if other == "T" else boundary.temperature(given["p"])
-    (T, densities, ends), _ = iterate(step, tabulated(T), ~(boundary.critical.T > T), LEVER_STEPS)
+    (T, densities, ends, vapor), _ = iterate(step, tabulated(T), ~(boundary.critical.T > T), LEVER_STEPS)
     phases = (Bulk(T, rho, T, end, end, end) for rho, end in zip(densities, ends, strict=True))
     q = quality(surface, lever, given[lever], *phases)
     wide = densities[1] < (1 - 2 * narrowest_by_difference(boundary.critical_noise)) * densities[0]
-    return TieLine(T, *densities, jnp.where(wide & ~jnp.isnan(ends[0]), q, jnp.nan))
+    return TieLine(T, *densities, jnp.where(wide & ~jnp.isnan(ends[0]), q, jnp.nan), vapor)
