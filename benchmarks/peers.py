@@ -1,7 +1,6 @@
 """The other libraries. Each function gives a callable that runs a workload, or None if it cannot."""
 
 import importlib.util
-import tempfile
 from functools import cache
 
 import CoolProp.CoolProp as CoolProp
@@ -15,32 +14,23 @@ _TABLE_PAIRS = {("T", "p"): (CoolProp.PT_INPUTS, "p", "T"), ("p", "h"): (CoolPro
 def exact(work):
     """CoolProp's vectorised PropsSI, which runs on one thread."""
     arguments = [part for name, values in work.inputs.items() for part in (COOLPROP_KEYS[name], values)]
-    return lambda: CoolProp.PropsSI([COOLPROP_KEYS[name] for name in work.outputs], *arguments, work.fluid)
-
-
-@cache
-def _scratch_folder():
-    """Tables are built afresh, so that their build time is real."""
-    folder = tempfile.TemporaryDirectory()
-    for key in (CoolProp.ALTERNATIVE_TABLES_DIRECTORY, CoolProp.ALTERNATIVE_SVDTABLES_DIRECTORY):
-        CoolProp.set_config_string(key, f"{folder.name}/")
-    return folder
+    return lambda: CoolProp.PropsSI([COOLPROP_KEYS[name] for name in work.outputs], *arguments, work.peer)
 
 
 @cache
 def _table_backend(backend, fluid):
-    _scratch_folder()
+    """CoolProp builds the tables once, which takes minutes, and keeps them in its own folder."""
     return CoolProp.AbstractState(f"{backend}&HEOS", fluid)
 
 
 def tables(work, backend):
     """CoolProp's lookup tables through fast_evaluate. The first call builds them."""
-    if tuple(work.inputs) not in _TABLE_PAIRS or work.fluid != "R152a":
+    if tuple(work.inputs) not in _TABLE_PAIRS:
         return None
     pair, first, second = _TABLE_PAIRS[tuple(work.inputs)]
     inputs, columns = dict(work.inputs), {name: (COOLPROP_KEYS[name], 1.0) for name in work.outputs}
     if backend == "BICUBIC":  # it speaks only per mole, and gives no cp, cv or w, so it has less to do
-        M = CoolProp.PropsSI("M", work.fluid)
+        M = CoolProp.PropsSI("M", work.peer)
         molar = {"T": ("T", 1.0), "rho": ("Dmolar", M), "h": ("Hmolar", 1 / M), "s": ("Smolar", 1 / M)}
         columns = {name: molar[name] for name in work.outputs if name in molar}
         if first == "h":
@@ -52,7 +42,7 @@ def tables(work, backend):
 
     def run():
         values, status = np.empty((work.size, len(outputs))), np.empty(work.size, np.int32)
-        _table_backend(backend, work.fluid).fast_evaluate(
+        _table_backend(backend, work.peer).fast_evaluate(
             pair, inputs[first], inputs[second], outputs, values, status
         )
         # Converting is left until after the clock has stopped.
@@ -68,12 +58,12 @@ def propax(work):
     if (
         not importlib.util.find_spec("propax")
         or tuple(work.inputs) not in _TABLE_PAIRS
-        or work.fluid != "R152a"
+        or work.peer != "R152a"
     ):
         return None
     from propax import Interface
 
-    fluid = Interface.create(work.fluid.lower())
+    fluid = Interface.create(work.peer.lower())
     first, second = (COOLPROP_KEYS[name] for name in work.inputs)
     flash = jax.jit(jax.vmap(lambda a, b: fluid.flash(first, a, second, b)))
     return lambda: jax.block_until_ready(flash(*work.inputs.values()))

@@ -14,6 +14,7 @@ import round_trips
 from workloads import COOLPROP_KEYS, print_table
 
 import frigax as fx
+from frigax.batch import own_kernel
 from frigax.fluids import catalog, matching
 from frigax.runtime import tiers
 
@@ -56,6 +57,9 @@ def main():
     parser.add_argument(
         "--tier", choices=["numpy", "xla"], help="run every kernel so; numpy is quickest below 20,000 states"
     )
+    parser.add_argument(
+        "--own", action="store_true", help="through each fluid's own kernels, as large batches go"
+    )
     options = parser.parse_args()
     warnings.simplefilter("ignore", fx.StateWarning)
     with tiers.only(options.tier):
@@ -72,8 +76,10 @@ def run(options):
             print(f"{label}: {lost} states could not be made", flush=True)
             faults += lost
         for pair in options.pairs:
+            if options.own and not own_kernel.can_have_one(fluid.surface, pair.split(","), None):
+                continue
             states, inputs = round_trips.inputs_for(fluid, pool, pair, options.states)
-            ours = round_trips.round_trip(fluid, states, inputs)
+            ours = round_trips.round_trip(fluid, states, inputs, options.own)
             verdicts.append(ours)
             by_pair[pair].append(ours)
             if ours.failed or ours.wrong:
@@ -83,8 +89,10 @@ def run(options):
                 excused = round_trips.ill_conditioned(fluid, states, pair)
                 peer[pair] = coolprop_verdict(states, inputs, excused, options.peer_states)
 
-    print_table(["Equation", *HEADER], [[label, *row(verdicts)] for label, verdicts in by_fluid.items()])
-    print_table(["Pair", *HEADER], [[pair, *row(verdicts)] for pair, verdicts in by_pair.items()])
+    print_table(
+        ["Equation", *HEADER], [[label, *row(verdicts)] for label, verdicts in by_fluid.items() if verdicts]
+    )
+    print_table(["Pair", *HEADER], [[pair, *row(verdicts)] for pair, verdicts in by_pair.items() if verdicts])
     if peer:
         print_table(["CoolProp, R152a", *HEADER[:3]], [[pair, *row([one])[:3]] for pair, one in peer.items()])
     return int(faults > 0)

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+import frigax as fx
 from frigax import Status
+from frigax.batch import own_kernel
 from frigax.runtime.tiers import elementwise
 from frigax.solve.freezing import coldest_fluid
 from frigax.status import has_values
@@ -19,9 +21,10 @@ def solve(fluid, names, **inputs):
     return {name: np.asarray(state[name]) for name in (*names, "status")}
 
 
-def recover(fluid, states, inputs):
+def recover(fluid, states, inputs, own=False):
     """T, ρ and where the inputs are AMBIGUOUS. There, of the states that `phase` offers, the nearest."""
-    found = solve(fluid, ["T", "rho"], **inputs)
+    with own_kernel.forced(own):
+        found = (fx.evaluate if own else solve)(fluid, ["T", "rho"], **inputs)
     T, rho, ambiguous = found["T"].copy(), found["rho"].copy(), found["status"] == Status.AMBIGUOUS
     if ambiguous.any():
         inputs = {name: values[ambiguous] for name, values in inputs.items()}
@@ -182,8 +185,8 @@ def judge(states, T, rho, excused, T_blur=0.0):
     )
 
 
-def round_trip(fluid, states, inputs):
+def round_trip(fluid, states, inputs, own=False):
     pair = ",".join(inputs)
-    T, rho, ambiguous = recover(fluid, states, inputs)
+    T, rho, ambiguous = recover(fluid, states, inputs, own)
     verdict = judge(states, T, rho, ill_conditioned(fluid, states, pair), T_round_off(fluid, states, pair))
     return verdict._replace(ambiguous=int(ambiguous.sum()))

@@ -1,4 +1,4 @@
-"""fx.evaluate against CoolProp and propax, NumPy in and out, and its throughput against batch size.
+"""fx.evaluate on R152a against CoolProp and propax, NumPy in and out, and its throughput against batch size.
 
 python benchmarks/throughput.py [--plot throughput.png]
 """
@@ -16,17 +16,15 @@ import peers
 from workloads import SIX, print_table, seconds, shuffled_states, workloads
 
 import frigax as fx
+from frigax.batch import own_kernel
 from frigax.runtime import tiers
 from frigax.runtime.host import cores
 
 REPEATS = 5
-REFERENCES = {"R152a": "IIR", "R134a": "native"}  # as in CoolProp
 
 
 def ours(work):
-    return partial(
-        fx.evaluate, fx.fluid(work.fluid, reference=REFERENCES[work.fluid]), work.outputs, **work.inputs
-    )
+    return partial(fx.evaluate, work.fluid, work.outputs, **work.inputs)
 
 
 def nanoseconds(run, count, repeats=REPEATS):
@@ -44,59 +42,51 @@ def write_outputs(work):
     return [np.full(work.size, 1.0) for _ in work.outputs]
 
 
-def side_by_side(work, run, count):
+def side_by_side(work, run, count, turns=REPEATS):
     """Our time a state, a peer's, and their ratio: medians over turns, since a machine's speed drifts."""
-    turns = [
-        (nanoseconds(ours(work), work.size, 3)[0], nanoseconds(run, count, 1)[0]) for _ in range(REPEATS)
-    ]
-    return *np.median(turns, axis=0), np.median([theirs / mine for mine, theirs in turns])
+    times = [(nanoseconds(ours(work), work.size, 1)[0], nanoseconds(run, count, 1)[0]) for _ in range(turns)]
+    return *np.median(times, axis=0), np.median([theirs / mine for mine, theirs in times])
 
 
-def compiling(work):
-    """The seconds that it takes. Left alone, frigax would compile within the first call or two."""
-    with tiers.only("xla"):
-        return seconds(ours(work.first(1)))[0]
-
-
-def compare(work, peer_states, backends):
-    """A row against the exact peer, and rows against the others."""
-    first_call = compiling(work)
-    result = ours(work)()
+def first_call(work):
+    """The seconds that it takes, and its result. Left alone, frigax would compile within a call or two."""
+    with tiers.only(None if own_kernel.can_have_one(work.fluid.surface, work.inputs, None) else "xla"):
+        elapsed, result = seconds(ours(work))
     assert not result["status"].any()
-    found = np.column_stack([result[name] for name in work.outputs])
+    return elapsed, result
 
+
+def difference(work, result, expected):
+    """From the peer's exact results for the first states, in 99.9% of those that it solved."""
+    found = np.column_stack([result[name][: len(expected)] for name in work.outputs])
+    solved = np.isfinite(expected).all(axis=1)
+    return np.quantile(relative_errors(found[solved], expected[solved]), 0.999)
+
+
+def compare(work, peer_states):
+    """A row against CoolProp."""
+    wait, result = first_call(work)
     sample, cpu = work.first(peer_states), time.process_time()
     wall, expected = seconds(peers.exact(sample))
     threads = max(round((time.process_time() - cpu) / wall), 1)
-    solved = np.isfinite(expected).all(axis=1)
-    difference = np.quantile(relative_errors(found[: sample.size][solved], expected[solved]), 0.999)
     mine, theirs, ratio = side_by_side(work, peers.exact(sample), sample.size)
     floor, _ = nanoseconds(partial(write_outputs, work), work.size)
-    row = [work.title, f"{mine:.0f}", f"{theirs:.0f} ({threads})", f"{ratio:.0f}"]
-    row += [f"{ratio * threads / cores():.0f}", f"{difference:.0e}", f"{floor:.0f}", f"{first_call:.1f}"]
-
-    others = []
-    for backend in backends:
-        if run := peers.tables(work, backend):
-            build, _ = seconds(peers.tables(work.first(100), backend))
-            values = run()()
-            errors = relative_errors(
-                *(np.column_stack([side[name] for name in values]) for side in (values, result))
-            )
-            _, theirs, ratio = side_by_side(work, run, work.size)
-            spread = f"{np.nanmedian(errors):.0e} / {np.nanquantile(errors, 0.999):.0e}"
-            others.append([work.title, backend, f"{theirs:.0f}", f"{ratio:.1f}", spread])
-            others[-1] += [f"{np.isnan(errors).mean():.1%}", f"{build:.0f}"]
     if run := peers.propax(sample):
-        build, _ = seconds(run)
-        _, theirs, ratio = side_by_side(work, run, sample.size)
-        others.append([work.title, "propax", f"{theirs:.0f}", f"{ratio:.0f}", "", "", f"{build:.0f}"])
-    return row, others
+        run()
+        print(f"{work.title}: {side_by_side(work, run, sample.size)[2]:.0f} times as fast as propax")
+    row = [
+        work.title,
+        f"{mine:.0f}",
+        f"{theirs:.0f} ({threads})",
+        f"{ratio:.0f}",
+        f"{ratio * threads / cores():.0f}",
+    ]
+    return [*row, f"{difference(work, result, expected):.0e}", f"{floor:.0f}", f"{wait:.1f}"]
 
 
 def transport_cost(work):
     both = work._replace(outputs=(*SIX, "viscosity", "conductivity"))
-    compiling(both)
+    ours(both)()
     return np.median([seconds(ours(both))[0] / seconds(ours(work))[0] for _ in range(REPEATS)])
 
 
@@ -140,9 +130,6 @@ def main():
         "--peer-states", type=int, default=50_000, help="how many of them PropsSI is timed on"
     )
     parser.add_argument("--largest", type=int, default=20_000_000, help="the largest batch in the plot")
-    parser.add_argument(
-        "--tables", nargs="*", default=["BICUBIC", "SVDSBTL"], help="they take minutes to build"
-    )
     parser.add_argument("--plot", default="throughput.png")
     parser.add_argument("--work", nargs="+", help="names from workloads.py; by default all")
     options = parser.parse_args()
@@ -153,10 +140,7 @@ def main():
     )
 
     all_work = workloads(options.states)
-    rows, others = zip(
-        *(compare(all_work[name], options.peer_states, options.tables) for name in options.work or all_work),
-        strict=True,
-    )
+    rows = [compare(all_work[name], options.peer_states) for name in options.work or all_work]
     header = [
         "Work",
         "frigax, ns",
@@ -165,11 +149,9 @@ def main():
         "Per core",
         "Difference",
         "Floor, ns",
-        "Compiling, s",
+        "First call, s",
     ]
     print_table(header, rows)
-    header = ["Work", "Peer", "ns", "Ratio", "Error, median / 99.9%", "No answer", "Build or compile, s"]
-    print_table(header, [row for group in others for row in group])
 
     print(
         f"\nWith viscosity and conductivity, (T,p) takes {transport_cost(all_work['Tp']):.2f} times as long."

@@ -24,9 +24,10 @@ COOLPROP_KEYS = {
 
 class Workload(NamedTuple):
     title: str
-    fluid: str
+    fluid: fx.Fluid
     inputs: dict[str, np.ndarray]
     outputs: tuple[str, ...]
+    peer: str = "R152a"  # CoolProp's name for the fluid
 
     def first(self, count):
         return self._replace(inputs={name: values[:count] for name, values in self.inputs.items()})
@@ -36,10 +37,10 @@ class Workload(NamedTuple):
         return len(next(iter(self.inputs.values())))
 
 
-def shuffled_states(count, T_range=(160.0, 500.0), seed=0):
-    """T uniform, and p uniform in its logarithm from 1 kPa to 60 MPa."""
+def shuffled_states(count, T_range=(160.0, 500.0), p_max=60e6, seed=0):
+    """T uniform, and p uniform in its logarithm from 1 kPa up."""
     rng = np.random.default_rng(seed)
-    return {"T": rng.uniform(*T_range, count), "p": np.exp(rng.uniform(np.log(1e3), np.log(60e6), count))}
+    return {"T": rng.uniform(*T_range, count), "p": np.exp(rng.uniform(np.log(1e3), np.log(p_max), count))}
 
 
 def workloads(count):
@@ -53,20 +54,17 @@ def workloads(count):
     by_density = {"T": states["T"], "rho": np.array(one_phase.rho)}
     with_mixtures = {name: np.where(mixed, mixture[name], one_phase[name]) for name in ("T", "rho")}
     return {
-        "Tp": Workload("(T,p) to six properties", "R152a", states, SIX),
-        "ph": Workload("(p,h) to T, rho, s", "R152a", by_enthalpy, ("T", "rho", "s")),
-        "Trho": Workload("(T,rho) to six properties", "R152a", by_density, ("p", *SIX[1:])),
+        "Tp": Workload("(T,p) to six properties", fluid, states, SIX),
+        "ph": Workload("(p,h) to T, rho, s", fluid, by_enthalpy, ("T", "rho", "s")),
+        "Trho": Workload("(T,rho) to six properties", fluid, by_density, ("p", *SIX[1:])),
         "Trho mixed": Workload(
-            "(T,rho), a quarter two-phase, to p, h, s", "R152a", with_mixtures, ("p", "h", "s")
+            "(T,rho), a quarter two-phase, to p, h, s", fluid, with_mixtures, ("p", "h", "s")
         ),
         "saturation": Workload(
             "Saturation from T: p, rho, h, s",
-            "R152a",
+            fluid,
             {"T": boiling, "q": np.zeros(count)},
             ("p", "rho", "h", "s"),
-        ),
-        "R134a": Workload(
-            "R134a (T,p) to six properties", "R134a", shuffled_states(count, (170.0, 455.0)), SIX
         ),
     }
 

@@ -12,6 +12,7 @@ TINY = {
     "blends": "robustness speed first --blends R454B --states 60 --peer-states 2 --repeats 1 --pairs p,h",
     "coolprop_sweep": "R32 --states 8",
     "csv_speed": "--rows 100 --larger 2 --repeats 1",
+    "every_fluid": "--fluids R32 Air R410A --states 2000 --peer-states 20 --turns 1",
     "grid_memory": "--states 1000",
     "latency": "script batches loops sizes --fluids R32 --turns 1 --largest 10",
     "new_fluid": "minimal --fluids R1243zf",
@@ -19,7 +20,7 @@ TINY = {
     "process_models": "--states 1000 --work Tp",
     "refit": "conductivity",
     "robustness": "--states 200 --tier numpy --peer-states 20 --fluids R152a R22 Water",
-    "throughput": "--states 2000 --peer-states 100 --largest 2000 --tables --work Tp",
+    "throughput": "--states 2000 --peer-states 100 --largest 2000 --work Tp",
     "transport": "--states 2000 --peer-states 100 --fluids R134a",
 }
 

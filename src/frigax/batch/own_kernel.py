@@ -61,7 +61,7 @@ def forced(own: bool) -> Iterator[None]:
         _forced = before
 
 
-def _can_have_one(surface: Surface, pair: Collection[str], phase: str | None) -> bool:
+def can_have_one(surface: Surface, pair: Collection[str], phase: str | None) -> bool:
     if vapor_only(surface.eos) or forks.xla_is_lost():
         return False
     if set(pair) == {"T", "p"}:
@@ -73,7 +73,7 @@ def own_surface(
     surface: Surface, shared: Kernel, pair: Collection[str], phase: str | None, size: int
 ) -> Surface | None:
     """None unless the states asked of this equation and this kernel, with these, have paid for it."""
-    if not (size >= _SMALLEST_BATCH if _forced is None else _forced) or not _can_have_one(
+    if not (size >= _SMALLEST_BATCH if _forced is None else _forced) or not can_have_one(
         surface, pair, phase
     ):
         return None
