@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array, lax
 
 from frigax.runtime import compiler
+from frigax.runtime.flattening import flattened
 from frigax.runtime.kernel import Kernel, abstract, apart_from_the_caller
 from frigax.runtime.program import Kind
 
@@ -55,7 +56,10 @@ def _lowered(kernel: Kernel, device: Any, jit: Any) -> Any:
         constants = _unpacked(packed, kernel.constants)
 
         def fill(row: Array, outputs: list[Array]) -> list[Array]:
-            values = kernel.on_block(constants, [lane[row] for lane in lanes])
+            arguments = constants, [lane[row] for lane in lanes]
+            # A kernel that the other tiers can run has none but plain primitives.
+            plain = kernel.trace.program is not None
+            values = flattened(kernel.on_block, *arguments) if plain else kernel.on_block(*arguments)
             return [
                 lax.dynamic_update_index_in_dim(*pair, row, 0) for pair in zip(outputs, values, strict=True)
             ]

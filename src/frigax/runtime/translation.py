@@ -85,12 +85,15 @@ def _result(equation: Any) -> Any:
 # Calls, and what only steers derivatives or the compiler
 
 
-@_rule("jit", "closed_call", "custom_jvp_call", "custom_vmap_call")
-def _inline(build: Builder, equation: Any, *arguments: int) -> list[int]:
+CALLS = ("jit", "closed_call", "custom_jvp_call", "custom_vmap_call")
+
+
+def called(equation: Any) -> Any:
     (closed,) = (equation.params[key] for key in ("jaxpr", "call_jaxpr", "call") if key in equation.params)
-    return _call(build, closed, arguments)
+    return closed
 
 
+_rule(*CALLS)(lambda build, equation, *arguments: _call(build, called(equation), arguments))
 _rule("stop_gradient", "copy", "copy_p", "frigax_kept", "frigax_tied")(lambda build, equation, x, *_: x)
 _rule("frigax_together", "device_put")(lambda build, equation, *values: values)
 
