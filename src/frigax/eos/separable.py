@@ -29,7 +29,7 @@ def sum_of_terms(columns: Columns, tau: Array, delta: Array, by_tau: int = 0, by
     return differentiated(_evaluate, by_tau, by_delta, columns, *jnp.broadcast_arrays(tau, delta))
 
 
-def falling(x: Array, k: int) -> Any:
+def falling(x: Any, k: int) -> Any:
     """x (x − 1) ... (x − k + 1)."""
     return reduce(operator.mul, (x - i for i in range(1, k)), x) if k else 1.0
 

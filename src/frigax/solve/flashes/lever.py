@@ -105,7 +105,7 @@ def tie_line(surface: Surface, outline: Outline, given: dict[str, Array], lever:
     else:
         T = given["T"] if other == "T" else boundary.temperature(given["p"])
     (T, densities, ends, vapor), _ = iterate(step, tabulated(T), ~(boundary.critical.T > T), LEVER_STEPS)
-    phases = (Bulk(T, rho, T, end, end, end) for rho, end in zip(densities, ends, strict=True))
-    q = quality(surface, lever, given[lever], *phases)
+    liquid, vapor_end = (Bulk(T, rho, T, end, end, end) for rho, end in zip(densities, ends, strict=True))
+    q = quality(surface, lever, given[lever], liquid, vapor_end)
     wide = densities[1] < (1 - 2 * narrowest_by_difference(boundary.critical_noise)) * densities[0]
     return TieLine(T, *densities, jnp.where(wide & ~jnp.isnan(ends[0]), q, jnp.nan), vapor)
