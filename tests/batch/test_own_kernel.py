@@ -111,3 +111,10 @@ def test_it_takes_over_once_enough_has_been_asked_and_sooner_when_it_was_kept(ca
     assert [states_until_own(name) for name in ("R134a", "R134a", "R32")] == [20_000, 0, 20_000]
     own_kernel._asked.clear()  # as in a later process
     assert states_until_own("R134a") == 10_000
+
+
+@pytest.mark.parametrize("name", ["R134a", "R454B"])
+def test_properties_that_solve_or_differentiate_again(name):
+    names = ("superheat", "conductivity", "d(rho)/d(h)|p", "fugacity_coefficient", "second_virial")
+    found = both_ways(fx.fluid(name), names, p=1e6, h=np.linspace(2.1e5, 5e5, 30))
+    assert all(np.isfinite(found[key]).any() for key in names)
