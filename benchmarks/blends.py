@@ -120,7 +120,7 @@ def states_for(fluid, pair, options):
 
 
 def round_trips(fluid, pair, options):
-    """For each kind of outcome, its counts up to 0.98 pc and above."""
+    """Each outcome's counts up to 0.98 pc and above. A "blurred" density is off by no more than round-off."""
     truth = states_for(fluid, pair, options)
     back = solve(fluid, **{key: truth[key] for key in pair.split(",")})
     miss = np.abs(truth["rho"] / back["rho"] - 1)
@@ -200,7 +200,8 @@ def peer_round_trips(fluid, pair, options):
     rng = np.random.default_rng(options.seed)
     states = kept(options, fluid.name, lambda: known_states(fluid, options.states, rng))
     usable = (states["p"] <= 0.98 * float(fluid.critical.p)) & (np.isfinite(states["q"]) | ("q" not in pair))
-    some = picked(states, np.random.default_rng(0).permutation(np.flatnonzero(usable))[: options.peer_states])
+    count = -(-options.peer_states // 20) if pair == "h,s" else options.peer_states  # which takes seconds
+    some = picked(states, np.random.default_rng(0).permutation(np.flatnonzero(usable))[:count])
     T, rho = run_peer(peer_state(fluid)[1], peer_inputs(fluid, some, pair))
     far = (np.abs(T / some["T"] - 1) > 5e-3) | ((np.abs(rho / some["rho"] - 1) > 0.05) & np.isnan(some["q"]))
     return {"states": len(T), "failed": np.isnan(T + rho).sum(), "far off": far.sum()}
