@@ -82,7 +82,7 @@ def test_calls_from_several_threads_keep_their_own_results(r152a, tier):
 def test_broadcast_inputs_are_never_made_whole(r152a, monkeypatch):
     monkeypatch.setattr("frigax.runtime.host.cores", lambda: 2)  # each core has buffers of its own
     T, p = np.linspace(200, 450, 4000, dtype=np.float32)[:, None], np.arange(1, 1001) * 10_000
-    fx.evaluate(r152a, NAMES, T=300.0, p=1e5)
+    fx.evaluate(r152a, NAMES, T=T, p=p)  # compiling is not what is measured
     tracemalloc.start()
     result = fx.evaluate(r152a, NAMES, T=T, p=p)
     peak = tracemalloc.get_traced_memory()[1]

@@ -19,6 +19,8 @@ from frigax.status import Status
 from frigax.transport.selection import Transport
 
 Constants = tuple[Surface, Transport]
+# What an own kernel leaves is gathered from so many states at a time, which bounds the memory.
+_SECOND_TRY = 1 << 21
 
 
 class Request(NamedTuple):
@@ -68,9 +70,12 @@ def run_to_host(
     if surface is None or not shape:
         return list(map(np.asarray, job.on_host(lanes, shape)))
     outputs = _job(request, (surface, constants[1]), arrays)[0].on_host(lanes, shape, paid=True)
-    if len(left := np.flatnonzero(outputs[-1] == Status.NOT_CONVERGED.value)):
-        places = np.unravel_index(left, shape)
-        again = job.on_host([np.broadcast_to(lane, shape)[places] for lane in lanes], left.shape)
-        for output, values in zip(outputs, again, strict=True):
-            output[places] = values
+    status = outputs[-1].reshape(-1)
+    for first in range(0, status.size, _SECOND_TRY):
+        left = first + np.flatnonzero(status[first : first + _SECOND_TRY] == Status.NOT_CONVERGED.value)
+        if len(left):
+            places = np.unravel_index(left, shape)
+            again = job.on_host([np.broadcast_to(lane, shape)[places] for lane in lanes], left.shape)
+            for output, values in zip(outputs, again, strict=True):
+                output[places] = values
     return list(outputs)
