@@ -49,7 +49,7 @@ def states_of(fluid, count):
     T_range = low, min(float(fluid.limits.T_max), 2 * critical)
     single = shuffled_states(count, T_range, min(float(fluid.limits.p_max), 60e6))
     single |= fx.evaluate(fluid, SIX, **single)
-    usable = np.resize(np.flatnonzero(np.isfinite(single["cp"])), count)  # neither solid nor two-phase
+    usable = np.resize(np.flatnonzero(np.isfinite(single["cp"]) & (single["status"] == 0)), count)
     single = {name: single[name][usable] for name in ("T", "p", "rho", "h", "s")}
     mixed, rng = {name: values.copy() for name, values in single.items()}, np.random.default_rng(1)
     if fluid.surface.mixture is None and fluid.name != "Air":
