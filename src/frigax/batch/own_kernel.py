@@ -73,9 +73,8 @@ def own_surface(
     surface: Surface, shared: Kernel, pair: Collection[str], phase: str | None, size: int
 ) -> Surface | None:
     """None unless the states asked of this equation and this kernel, with these, have paid for it."""
-    if not (size >= _SMALLEST_BATCH if _forced is None else _forced) or not can_have_one(
-        surface, pair, phase
-    ):
+    wanted = size >= _SMALLEST_BATCH if _forced is None else _forced
+    if not (wanted and can_have_one(surface, pair, phase)):
         return None
     if (variants := _variants.get(surface)) is None:
         variants = _variants[surface] = _Variants(surface)

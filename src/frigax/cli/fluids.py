@@ -10,7 +10,7 @@ from frigax.blend_model import Blend
 from frigax.cli.console import print_columns
 from frigax.cli.options import MixingFlag, Units, UnitsFlag, choose_fluid
 from frigax.cli.results import property_unit
-from frigax.fluids.warming import AR6, mixed_warming, warming_of
+from frigax.fluids.warming import AR6, mixed_warming, rounded_warming, warming_of
 from frigax.model import Fluid
 from frigax.properties import UNITS
 from frigax.transport.shipped import shipped_for
@@ -65,7 +65,7 @@ def _print_equations(rows: list[tuple[str, ...]], units: Units) -> None:
 
 def _shipped_row(entry: fluids.Entry, units: Units) -> tuple[str, ...]:
     model = entry.model + " (default)" * (entry.default and len(fluids.matching(entry.name)) > 1)
-    gwp100 = _rounded(warming_of(entry.name).gwp100)
+    gwp100 = rounded_warming(warming_of(entry.name).gwp100)
     return entry.name, model, entry.form, *_limits(entry, units), gwp100, _shipped_letters(entry.name)
 
 
@@ -82,14 +82,12 @@ def _shipped_letters(*names: str) -> str:
     )
 
 
-def _rounded(gwp100: float | None) -> str:
-    return "-" if gwp100 is None else f"{gwp100:,.0f}" if gwp100 >= 100 else f"{gwp100:.3g}"
-
-
 def _print_blends() -> None:
     rows = [("blend", "components", "% by mass", "GWP100", "transport")]
     for name, shares in sorted(fluids.blend_compositions().items()):
-        gwp100 = _rounded(mixed_warming(list(shares), [share / 100 for share in shares.values()]).gwp100)
+        gwp100 = rounded_warming(
+            mixed_warming(list(shares), [share / 100 for share in shares.values()]).gwp100
+        )
         percentages = "/".join(f"{share:g}" for share in shares.values())
         rows.append((name, "/".join(shares), percentages, gwp100, _shipped_letters(*shares)))
     print_columns(rows)
@@ -100,7 +98,7 @@ def _describe(fluid: Fluid, units: Units) -> None:
     models = {key: model for key in _LETTERS if (model := getattr(fluid.transport, key))}
     form = "blend" if isinstance(fluid, Blend) else fluid.eos.residual.to_json()["form"]
     letters = " ".join(_LETTERS[key] for key in models)
-    row = fluid.name, fluid.model, form, *_limits(fluid.limits, units), _rounded(fluid.gwp100), letters
+    row = fluid.name, fluid.model, form, *_limits(fluid.limits, units), rounded_warming(fluid.gwp100), letters
     _print_equations([row], units)
     print(f"\n{_KEY}\nGWP100: {fluid.gwp_source}")
     if isinstance(fluid, Blend):

@@ -147,11 +147,9 @@ class UnrolledResidual:
         def helmholtz(molar_density: Array) -> Array:
             at = jnp.broadcast_arrays(tau, molar_density * inverse(self.reducing_density))
             value = differentiated(_evaluator(self.groups), 0, 0, n, *at)
-            return (
-                value + _non_analytic(self.singular, self.general.non_analytic.n, *at)
-                if self.singular
-                else value
-            )
+            if self.singular:
+                value += _non_analytic(self.singular, self.general.non_analytic.n, *at)
+            return value
 
         return helmholtz
 
@@ -226,7 +224,7 @@ class UnrolledIdealGas:
         log_tau = _inline_log(tau)
 
         def term(slot: int, t: float, theta: float, sign: float) -> Array:
-            x = inline_exp(_sum([_product(t, log_tau), _product(-theta, tau)]) + 0 * tau)
+            x = inline_exp(_sum([_product(t, log_tau), _product(-theta, tau)])) if t or theta else 1.0
             return _coefficient(gas.columns["n"], slot) * (_inline_log(1 + sign * x) if sign else x)
 
         plain = gas.a1 - log(gas.reducing_density) + gas.a2 * tau

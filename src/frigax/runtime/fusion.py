@@ -169,6 +169,7 @@ def _inline(name: str, function: Callable[[Array], Array], slope: Callable[..., 
     return primitive
 
 
+# In place of `exp`, 1/x and `sqrt` within a long formula, which those would cut into many kernels.
 inline_exp = _inline("inline_exp", _exp_quotient, lambda value: value).bind
 inverse = _inline("inverse", lambda x: 1 / x, lambda value: -(value * value)).bind
 inline_sqrt = _inline("inline_sqrt", lax.sqrt, lambda value: 0.5 * inverse(value)).bind
