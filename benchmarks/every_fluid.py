@@ -7,6 +7,7 @@ python benchmarks/every_fluid.py --fluids R454B --peer-states 100 --shared
 """
 
 import argparse
+import re
 import warnings
 from statistics import geometric_mean
 
@@ -17,9 +18,10 @@ from throughput import difference, first_call, nanoseconds, ours, relative_error
 from workloads import SIX, Workload, print_table, shuffled_states
 
 import frigax as fx
-from frigax.batch import own_kernel
+from frigax.batch import kernel, own_kernel
 from frigax.fluids import catalog
 from frigax.runtime import tiers
+from frigax.runtime.host import BLOCK
 
 MULTIPARAMETER = [f"{entry.name}:{entry.model}" for entry in catalog() if entry.form == "multiparameter"]
 OUTPUTS = {
@@ -84,6 +86,19 @@ def gain_over_shared(work):
     return shared / nanoseconds(ours(work), work.size, 3)[0]
 
 
+def arithmetic(work, time):
+    """The additions and multiplications of a state in the own kernel, which for (T,p) has no loop."""
+    with own_kernel.forced(True):
+        surface = own_kernel.own_surface(work.fluid.surface, None, work.inputs, None, work.size)
+    request = kernel.Request(tuple(work.inputs), work.outputs, None)
+    job, _ = kernel._job(request, (surface, work.fluid.transport), list(work.inputs.values()))
+    (compiled,) = job.kernel.executables.values()
+    count = len(re.findall(rf"f64\[{BLOCK}(,1)?\]\S* (add|subtract|multiply)\(", compiled.as_text()))
+    matrix = np.ones((2000, 2000))
+    peak = 2 * len(matrix) ** 3 / nanoseconds(lambda: matrix @ matrix, 1, 3)[0]
+    return f"; {count} operations, {count / time:.0f} GFLOP/s of a matrix product's {peak:.0f}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--fluids", nargs="+", default=["R152a", *MULTIPARAMETER], metavar="NAME[:EOS]")
@@ -93,6 +108,7 @@ def main():
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--tables", nargs="+", default=[], help="CoolProp's: BICUBIC, SVDSBTL")
     parser.add_argument("--shared", action="store_true", help="also time the kernel that fluids share")
+    parser.add_argument("--arithmetic", action="store_true", help="also count the operations of (T,p)")
     options = parser.parse_args()
     warnings.simplefilter("ignore", fx.StateWarning)
 
@@ -111,7 +127,9 @@ def main():
             cells.append(f"{mine:.0f}, {ratio:.0f}, {gap:.0e}")
             if options.shared:
                 cells[-1] += f"; {gain_over_shared(work):.1f} times the shared kernel"
-            if label in MULTIPARAMETER:
+            if options.arithmetic and pair == "T,p":
+                cells[-1] += arithmetic(work, mine)
+            if f"{fluid.name}:{fluid.model}" in MULTIPARAMETER:
                 ratios[pair][fluid.name] = ratio
             for backend in options.tables:
                 tables.append(against_table(work, theirs.first(200_000), result, backend, options.turns))
