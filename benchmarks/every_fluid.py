@@ -68,14 +68,28 @@ def shifted(values, shifts):
 
 
 def against_table(work, theirs, result, backend, turns):
-    run = peers.tables(theirs, backend)
-    values = run()()
+    """Both are timed on the states that the table answers, since it refuses the others at no cost."""
+    values = peers.tables(theirs, backend)()()
     errors = relative_errors(
         *(np.column_stack([side[name][: theirs.size] for name in values]) for side in (values, result))
     )
-    _, time, ratio = side_by_side(work, run, theirs.size, turns)
+    answered = np.flatnonzero(~np.isnan(errors))
+    mine, time, ratio = side_by_side(
+        work.picked(np.resize(answered, work.size)),
+        peers.tables(theirs.picked(answered), backend),
+        len(answered),
+        turns,
+    )
     spread = f"{np.nanmedian(errors):.0e} / {np.nanquantile(errors, 0.999):.0e}"
-    return [work.title, backend, f"{time:.0f}", f"{ratio:.1f}", spread, f"{np.isnan(errors).mean():.1%}"]
+    return [
+        work.title,
+        backend,
+        f"{mine:.0f}",
+        f"{time:.0f}",
+        f"{ratio:.1f}",
+        spread,
+        f"{np.isnan(errors).mean():.1%}",
+    ]
 
 
 def gain_over_shared(work):
@@ -141,7 +155,10 @@ def main():
             print(f"({pair}), {len(by_fluid)} multiparameter fluids: geometric mean {mean:.0f}, ", end="")
             print(f"least {by_fluid[worst]:.0f} ({worst})")
     if tables:
-        print_table(["Work", "Table", "ns", "Ratio", "Error, median / 99.9%", "No answer"], tables)
+        print_table(
+            ["Work", "Table", "frigax, ns", "Table, ns", "Ratio", "Error, median / 99.9%", "No answer"],
+            tables,
+        )
 
 
 if __name__ == "__main__":

@@ -16,7 +16,6 @@ import peers
 from workloads import SIX, print_table, seconds, shuffled_states, workloads
 
 import frigax as fx
-from frigax.batch import own_kernel
 from frigax.runtime import tiers
 from frigax.runtime.host import cores
 
@@ -49,8 +48,11 @@ def side_by_side(work, run, count, turns=REPEATS):
 
 
 def first_call(work):
-    """The seconds that it takes, and its result. Left alone, frigax would compile within a call or two."""
-    with tiers.only(None if own_kernel.can_have_one(work.fluid.surface, work.inputs, None) else "xla"):
+    """The seconds that it takes, and its result.
+
+    Left alone, frigax would compile the shared kernel only once the states left to it had paid for that.
+    """
+    with tiers.only("xla"):
         elapsed, result = seconds(ours(work))
     assert not result["status"].any()
     return elapsed, result

@@ -29,8 +29,11 @@ class Workload(NamedTuple):
     outputs: tuple[str, ...]
     peer: str = "R152a"  # CoolProp's name for the fluid
 
+    def picked(self, which):
+        return self._replace(inputs={name: values[which] for name, values in self.inputs.items()})
+
     def first(self, count):
-        return self._replace(inputs={name: values[:count] for name, values in self.inputs.items()})
+        return self.picked(slice(count))
 
     @property
     def size(self):
