@@ -123,10 +123,17 @@ def slopes(eos: Equation, T: Array, rho: Array) -> Slopes:
     return Slopes(state, in_T, in_rho)
 
 
-def helmholtz_gap(eos: Equation, T: Array, rho_from: Array, rho_to: Array) -> Array:
-    """The change in the Helmholtz energy along an isotherm, in J/kg."""
-    reduced = _alpha(0, 0, eos, T, rho_to) - _alpha(0, 0, eos, T, rho_from) + log(rho_to / rho_from)
-    return eos.specific_gas_constant * T * reduced
+def alpha(eos: Equation, T: Array, rho: Array) -> Array:
+    """a/(R T) − ln ρ."""
+    return _alpha(0, 0, eos, T, rho)
+
+
+def helmholtz_gap(
+    eos: Equation, T: Array, rho_from: Array, rho_to: Array, rise: Array | None = None
+) -> Array:
+    """The change in the Helmholtz energy along an isotherm, in J/kg. `rise` is that in `alpha`, if known."""
+    rise = alpha(eos, T, rho_to) - alpha(eos, T, rho_from) if rise is None else rise
+    return eos.specific_gas_constant * T * (rise + log(rho_to / rho_from))
 
 
 @jax.jit

@@ -140,6 +140,11 @@ class UnrolledResidual:
     def reducing_density(self) -> Array:
         return self.general.reducing_density
 
+    @property
+    def is_long(self) -> bool:
+        """Whether two phases in one kernel would be more than XLA vectorises, as CO2's and water's are."""
+        return sum(len(terms) for _, terms in self.groups) + 10 * len(self.singular) > 55
+
     def isotherm(self, T: Array, gas_constant: Array) -> Callable[[Array], Array]:
         n = jnp.concatenate([columns["n"] for columns in _columns_of(self.general)])
         tau = self.reducing_temperature * inverse(T)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from frigax.eos.derivatives import Bulk, Slopes, helmholtz_gap, slopes
+from frigax.eos.derivatives import Bulk, Slopes, alpha, helmholtz_gap, slopes
 from frigax.runtime.fusion import inverse, together
 from frigax.solve.lanes import choose, iterate
 from frigax.solve.maxwell import narrowest_by_difference
@@ -68,9 +68,12 @@ def tie_line(surface: Surface, outline: Outline, given: dict[str, Array], lever:
 
     def step(now: _Trial) -> tuple[_Trial, Array]:
         T, (rho_liquid, rho_vapor), *_ = now
-        phases = [slopes(eos, T, rho) for rho in now.densities]
+        both = [(slopes(eos, T, rho), alpha(eos, T, rho)) for rho in now.densities]
+        if getattr(eos.residual, "is_long", False):
+            both = list(map(together, both))
+        phases, rise = [phase for phase, _ in both], both[0][1] - both[1][1]
         per_volume = inverse(inverse(rho_vapor) - inverse(rho_liquid))
-        p = helmholtz_gap(eos, T, rho_vapor, rho_liquid) * per_volume  # Maxwell
+        p = helmholtz_gap(eos, T, rho_vapor, rho_liquid, rise) * per_volume  # Maxwell
         p_slope = (phases[1].value.s - phases[0].value.s) * per_volume  # Clapeyron
         dT = warming(phases, p, p_slope)
         moved = [_moved(phase, dT, p + p_slope * dT) for phase in phases]
