@@ -12,7 +12,7 @@ TINY = {
     "blends": "robustness speed first --blends R454B --states 60 --peer-states 2 --repeats 1 --pairs p,h",
     "coolprop_sweep": "R32 --states 8",
     "csv_speed": "--rows 100 --larger 2 --repeats 1",
-    "every_fluid": "--fluids R32 Air R410A --states 2000 --peer-states 20 --turns 1",
+    "every_fluid": "--fluids R32 --pairs T,p --states 2000 --peer-states 20 --turns 1",
     "grid_memory": "--states 1000",
     "latency": "script batches loops sizes --fluids R32 --turns 1 --largest 10",
     "new_fluid": "minimal --fluids R1243zf",
