@@ -76,6 +76,7 @@ def both_ways(fluid, names, **inputs):
 
 def test_a_grid_with_bad_and_hard_states(calls, monkeypatch):
     monkeypatch.setattr("frigax.batch.kernel._SECOND_TRY", 50)
+    monkeypatch.setattr("frigax.batch.kernel._SCAN", 16)
     fluid = fx.fluid("R134a", reference="native")
     critical = fluid.state(T=fluid.critical.T, rho=fluid.critical.rho)
     p = np.array([np.nan, -1.0, 1.0, 1e5, 1e6, float(critical.p) * (1 - 1e-7), 2e7, 1e9])[:, None]

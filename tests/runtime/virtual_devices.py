@@ -124,6 +124,7 @@ def host_memory_does_not_grow_with_the_batch():
         tracemalloc.stop()
         return peak - sum(values.nbytes for values in result.values())
 
+    overhead(1000)  # which compiles the fluid's own kernel
     assert overhead(1000) < overhead(100) + 900_000  # under a byte for each added state
 
 

@@ -19,8 +19,8 @@ from frigax.status import Status
 from frigax.transport.selection import Transport
 
 Constants = tuple[Surface, Transport]
-# What an own kernel leaves is gathered from so many states at a time, which bounds the memory.
-_SECOND_TRY = 1 << 21
+# What an own kernel leaves is gathered from, and looked for among, so many states at once, to bound memory.
+_SECOND_TRY, _SCAN = 1 << 21, 1 << 16
 
 
 class Request(NamedTuple):
@@ -59,6 +59,11 @@ def run_on_devices(
     return devices.run_on_devices(job.kernel, job.constants, lanes, shape)
 
 
+def _unsettled(status: np.ndarray) -> np.ndarray:
+    starts, code = range(0, len(status), _SCAN), Status.NOT_CONVERGED.value
+    return np.concatenate([k + np.flatnonzero(status[k : k + _SCAN] == code) for k in starts])
+
+
 def run_to_host(
     request: Request, constants: Constants, arrays: list[Any], shape: tuple[int, ...]
 ) -> list[Any]:
@@ -72,8 +77,7 @@ def run_to_host(
     outputs = _job(request, (surface, constants[1]), arrays)[0].on_host(lanes, shape, paid=True)
     status = outputs[-1].reshape(-1)
     for first in range(0, status.size, _SECOND_TRY):
-        left = first + np.flatnonzero(status[first : first + _SECOND_TRY] == Status.NOT_CONVERGED.value)
-        if len(left):
+        if len(left := first + _unsettled(status[first : first + _SECOND_TRY])):
             places = np.unravel_index(left, shape)
             again = job.on_host([np.broadcast_to(lane, shape)[places] for lane in lanes], left.shape)
             for output, values in zip(outputs, again, strict=True):
