@@ -15,8 +15,6 @@ import numpy as np
 import peers
 from workloads import print_table, seconds, workloads
 
-import frigax as fx
-
 CHAIN = 1000
 TURNS = 9
 
@@ -37,7 +35,7 @@ def compiled(function, inputs):
 
 
 def costs(work):
-    value = partial(total, fx.fluid(work.fluid), work.outputs)
+    value = partial(total, work.fluid, work.outputs)
     peer = peers.exact(work.first(CHAIN))
     # One state at a time, as an integrator calls it, and then a whole array at once.
     ways = (
