@@ -7,6 +7,7 @@ from jax.typing import ArrayLike
 
 from frigax.eos.martin_hou import NAMES, K
 from frigax.files.fields import plain
+from frigax.files.units import ATMOSPHERE
 from frigax.fluids.document import FORMAT, VERSION, parse_document
 from frigax.loading import build
 from frigax.model import Fluid
@@ -14,7 +15,6 @@ from frigax.model import Fluid
 __all__ = ["coefficients", "fluid"]
 
 _GAS_CONSTANT = 8.314462618
-_ATMOSPHERE = 101325.0
 # Ambrose & Walton (1989): Tr ln(p/pc) = f0 + ω f1 + ω² f2, each a series in τ with these exponents.
 _EXPONENTS = np.array([1.0, 1.5, 2.5, 5.0])
 _VAPOR_PRESSURE = np.array(
@@ -47,7 +47,7 @@ def coefficients(
     Zc = pc / (rho_c * r * Tc)
     b = (1 - (20.533 - 31.883 * Zc) / 15) / rho_c
     x = 1 / rho_c - b
-    isochore_slope = pc / Tc * Tb / (Tc - Tb) * jnp.log(pc / _ATMOSPHERE)
+    isochore_slope = pc / Tc * Tb / (Tc - Tb) * jnp.log(pc / ATMOSPHERE)
 
     # On the critical isotherm p = pc, and its first four derivatives in v vanish.
     f2 = 9 * pc * x**2 - 3.8 * r * Tc * x
@@ -86,7 +86,7 @@ def fluid(
     Its saturation line, which ends at 0.97 Tc, comes from corresponding states.
     """
     constants = {"T_critical": T_critical, "p_critical": p_critical, "rho_critical": rho_critical}
-    if not (0 < T_boiling < T_critical and p_critical > _ATMOSPHERE and rho_critical > 0 and molar_mass > 0):
+    if not (0 < T_boiling < T_critical and p_critical > ATMOSPHERE and rho_critical > 0 and molar_mass > 0):
         raise ValueError("the constants must be positive and in SI units, with T_boiling below T_critical")
     Zc = p_critical * molar_mass / (rho_critical * _GAS_CONSTANT * T_critical)
     if not 0.2 < Zc < 0.32:
@@ -94,7 +94,7 @@ def fluid(
 
     # The acentric factor that puts the boiling point on the curve, by the stable root of the quadratic.
     f0, f1, f2 = _VAPOR_PRESSURE @ (1 - T_boiling / T_critical) ** _EXPONENTS
-    f0 -= T_boiling / T_critical * np.log(_ATMOSPHERE / p_critical)
+    f0 -= T_boiling / T_critical * np.log(ATMOSPHERE / p_critical)
     omega = 2 * f0 / (np.sqrt(f1**2 - 4 * f0 * f2) - f1)
     line = {key: float(value) for key, value in constants.items()} | {
         "T_min": 0.55 * T_critical,

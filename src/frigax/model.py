@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
@@ -19,7 +18,14 @@ from frigax.fluids.warming import warming_of
 from frigax.inputs import check_labels, check_pair, check_phase
 from frigax.properties import UNITS
 from frigax.properties.definition import Place
-from frigax.runtime.arrays import NUMBERS, common_shape, is_traced, real_array, require_float64
+from frigax.runtime.arrays import (
+    NUMBERS,
+    coefficients_like,
+    common_shape,
+    is_traced,
+    real_array,
+    require_float64,
+)
 from frigax.runtime.devices import as_result
 from frigax.runtime.forks import require_xla
 from frigax.runtime.pytree import pytree, static
@@ -172,11 +178,11 @@ class Fluid:
         if surface.mixture is not None and (coefficients is not None or ideal_gas is not None):
             raise ValueError("a blend has no coefficients of its own: use with_composition or with_pair")
         if ideal_gas is not None:
-            eos = replace(eos, ideal=eos.ideal.with_coefficients(_like("ideal_gas", ideal_gas, eos.ideal)))
+            values = coefficients_like("ideal_gas", ideal_gas, eos.ideal.coefficients)
+            eos = replace(eos, ideal=eos.ideal.with_coefficients(values))
         if coefficients is not None:
-            eos = replace(
-                eos, residual=eos.residual.with_coefficients(_like("coefficients", coefficients, eos))
-            ).without_layout()
+            values = coefficients_like("coefficients", coefficients, eos.coefficients)
+            eos = replace(eos, residual=eos.residual.with_coefficients(values)).without_layout()
             critical = surface.boundary.critical
             surface = replace(
                 surface,
@@ -244,12 +250,3 @@ def _warn(status: Any) -> None:
     surely_ok = type(status) is np.int32 and not status
     if not (surely_ok or is_traced(status)):
         warn_of_failures(status, stacklevel=3)
-
-
-def _like(name: str, values: Any, model: Any) -> Array:
-    values = real_array(name, values)
-    if values.shape != model.coefficients.shape:
-        raise ValueError(
-            f"{name} must have shape {model.coefficients.shape}, not {values.shape}; use vmap for a batch"
-        )
-    return jnp.asarray(values, dtype=jnp.float64)

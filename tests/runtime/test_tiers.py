@@ -55,6 +55,12 @@ def test_work_asked_for_pays_for_compiling():
     assert uses_xla(1_000_000)
 
 
+def test_work_without_compiling_leaves_other_threads_free():
+    with tiers.without_compiling(), ThreadPoolExecutor(1) as pool:
+        assert not uses_xla(1_000_000)
+        assert pool.submit(uses_xla, 1_000_000).result()
+
+
 def test_work_done_pays_for_compiling():
     taken = [uses_xla(2000) for _ in range(100)]
     assert not any(taken[:10])

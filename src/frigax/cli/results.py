@@ -13,11 +13,10 @@ import frigax as fx
 from frigax.files.headers import PAIRS, fix_a_state, parse_meaning
 from frigax.files.units import Unit, kind_of, output_unit
 from frigax.inputs import OTHER_SPELLINGS, spelling_hint
-from frigax.properties import UNITS
+from frigax.properties import DERIVATIVE, UNITS
 
 DEFAULT_PROPERTIES = ("T", "p", "rho", "h", "s", "cp", "cv", "w")
 
-_DERIVATIVE = re.compile(r"d\((\w+)\)/d\((\w+)\)\|\w+")
 
 # The correlations behind a derived transport property.
 _DERIVED_FROM = {
@@ -43,8 +42,8 @@ def property_names(text: str) -> list[str]:
     names = []
     for word in split_names(text):
         name = word if word in UNITS else by_lower_case.get(word.lower()) or plain_name(word) or word
-        derivative = _DERIVATIVE.fullmatch(word)
-        if name in UNITS or (derivative and set(derivative.groups()) <= set(UNITS)):
+        derivative = DERIVATIVE.fullmatch(word)
+        if name in UNITS or (derivative and set(derivative.group(1, 2)) <= set(UNITS)):
             names.append(name)
         elif word != "status":  # always given
             known = OTHER_SPELLINGS.get(word.lower())
@@ -67,9 +66,9 @@ def input_names(words: Sequence[str]) -> list[str]:
 
 def property_unit(name: str, system: str) -> Unit:
     """The unit in which `system` gives a property, or a derivative such as `d(h)/d(T)|p`."""
-    if not (derivative := _DERIVATIVE.fullmatch(name)):
+    if not (derivative := DERIVATIVE.fullmatch(name)):
         return output_unit(kind_of(name, UNITS.get(name, "")), system)
-    top, bottom = (property_unit(part, system) for part in derivative.groups())
+    top, bottom = (property_unit(part, system) for part in derivative.group(1, 2))
     above, below = (
         f"({unit.label})" if re.search("[/ ]", unit.label) else unit.label for unit in (top, bottom)
     )

@@ -21,6 +21,7 @@ from frigax.runtime.devices import as_result
 from frigax.runtime.sharding import is_on_host
 from frigax.runtime.tiers import elementwise
 from frigax.solve.blend.glide import pressure_at_mean
+from frigax.solve.implicit import Given
 from frigax.solve.phase_boundary import boundary_of
 from frigax.solve.tolerances import SATURATION_BAND
 from frigax.status import Status
@@ -39,8 +40,6 @@ OF_CONDENSER, OF_GAS_COOLER = {"T_condensing", "subcooling"}, {"T_gas_cooler_out
 _DEFAULTS = {"superheat": 0.0, "subcooling": 0.0, "efficiency": 1.0, "exchanger_effectiveness": 0.0}
 # Far past this size or its reciprocal a square overflows, and 0 × ∞ would spoil a shared gradient.
 _HUGE = 1e100
-
-Given = dict[str, Array]
 
 
 def vapor_compression(

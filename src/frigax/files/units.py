@@ -15,6 +15,7 @@ BTU = 1055.05585262
 POUND_FORCE = POUND * 9.80665
 PSI = POUND_FORCE / 0.0254**2
 RANKINE = 5 / 9
+ATMOSPHERE = 101325.0
 
 # These properties are differences of temperature, a kind of their own: 1 °C of superheat is 1 K.
 DIFFERENCES = ("superheat", "subcooling")
@@ -102,9 +103,9 @@ _PRESSURE = {
     "kpa": 1e3,
     "bar": 1e5,
     "mpa": 1e6,
-    "atm": 101325.0,
+    "atm": ATMOSPHERE,
     "psi lbfin2": PSI,
-    "torr": 101325 / 760,
+    "torr": ATMOSPHERE / 760,
     "mmhg": 133.322387415,
     "kgfcm2": 98066.5,
 }

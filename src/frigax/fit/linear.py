@@ -44,18 +44,18 @@ def least_squares(
 
     Each floor that the minimum would break becomes a constraint, the worst first.
     """
-    step = _constrained(problem, coefficients, residuals, jacobian, scale, weights)
-    if problem.floors is None:
-        return step
-    rows, least = problem.floors
-    shortfall = least - rows @ (coefficients + step.change - problem.start)
-    if not (shortfall > 0).any():
-        return step
-    worst = np.arange(len(least)) == shortfall.argmax()
-    held, target = problem.constraints or (rows[:0], least[:0])
-    constraints = np.concatenate([held, rows[worst]]), np.concatenate([target, least[worst]])
-    problem = replace(problem, constraints=constraints, floors=(rows[~worst], least[~worst]))
-    return least_squares(problem, coefficients, residuals, jacobian, scale, weights)
+    while True:
+        step = _constrained(problem, coefficients, residuals, jacobian, scale, weights)
+        if problem.floors is None:
+            return step
+        rows, least = problem.floors
+        shortfall = least - rows @ (coefficients + step.change - problem.start)
+        if not (shortfall > 0).any():
+            return step
+        worst = np.arange(len(least)) == shortfall.argmax()
+        held, target = problem.constraints or (rows[:0], least[:0])
+        constraints = np.concatenate([held, rows[worst]]), np.concatenate([target, least[worst]])
+        problem = replace(problem, constraints=constraints, floors=(rows[~worst], least[~worst]))
 
 
 def _constrained(

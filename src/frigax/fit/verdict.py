@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from frigax.files.headers import SI_UNITS
-from frigax.files.units import Unit, parse_unit
+from frigax.files.units import ATMOSPHERE, Unit, parse_unit
 from frigax.fit.deviations import Deviations, deviations_from
 from frigax.fit.errors import FitError
 from frigax.fit.measurements import Measurements
@@ -16,7 +16,6 @@ from frigax.model import Fluid
 # A set is far off if over a quarter of its rows lie beyond this many σ. Fewer are outliers.
 FAR = 10.0
 _TRIAL_ROWS = 64
-_ATMOSPHERE = 101325.0
 # The constraints hold to round-off; this leaves room for finding the point on a flat isotherm.
 _CRITICAL_TOLERANCES = {"T": 1e-5, "p": 1e-4, "rho": 2e-3}
 
@@ -45,7 +44,7 @@ def in_other_units(found: Measurements, molar_mass: Any) -> Iterator[tuple[str, 
         read_as = found.read_as.get(name, Unit(si_label))
         numbers = read_as.from_si(values) / molar_mass**read_as.molar_power
         for label in _COMMON_UNITS.get(si_label, ()):
-            if (unit := parse_unit(label, si_label).above(_ATMOSPHERE)).same_as(read_as):
+            if (unit := parse_unit(label, si_label).above(ATMOSPHERE)).same_as(read_as):
                 continue
             field = "values" if name == found.quantity else name
             try:

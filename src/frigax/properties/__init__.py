@@ -28,12 +28,13 @@ NO_TRANSPORT = Transport()
 
 _NEED_COMPRESSIBILITY = {"cp", "cv", "w", "joule_thomson", "compressibility", "expansivity"}
 _NEED_COMPRESSIBILITY |= {"conductivity", "prandtl", "thermal_diffusivity"}
-_PARTIAL = re.compile(r"d\((\w+)\)/d\((\w+)\)\|(\w+)")
+# Such as d(h)/d(T)|p.
+DERIVATIVE = re.compile(r"d\((\w+)\)/d\((\w+)\)\|(\w+)")
 
 
 def check_name(name: str, fluid: str, transport: Transport) -> None:
     """Raise unless `name` is a property of the fluid, or a derivative such as `d(h)/d(T)|p`."""
-    derivative = _PARTIAL.fullmatch(name) if isinstance(name, str) else None
+    derivative = DERIVATIVE.fullmatch(name) if isinstance(name, str) else None
     for part in derivative.groups() if derivative else (name,):
         if not isinstance(part, str) or part not in _PROPERTIES:
             by_case = {known.lower(): known for known in _PROPERTIES}
@@ -54,7 +55,7 @@ def needed_transport(names: Iterable[str], transport: Transport) -> Transport:
 
 def _known_of_ancillary_liquid(name: str) -> bool:
     """A saturation line gives its liquid's bulk properties and their slopes along it, but no others."""
-    if derivative := _PARTIAL.fullmatch(name):
+    if derivative := DERIVATIVE.fullmatch(name):
         return "q" in derivative.groups() and all(map(_known_of_ancillary_liquid, derivative.groups()))
     return name.removesuffix("_molar").removesuffix("_status") not in _NEED_COMPRESSIBILITY
 
@@ -64,7 +65,7 @@ def compute(place: Place, name: str) -> Array:
     """A property, NaN where the state failed or the property is not defined."""
     at = place.solution
     defined: Array | bool
-    if derivative := _PARTIAL.fullmatch(name):
+    if derivative := DERIVATIVE.fullmatch(name):
         x, y, z = (_PROPERTIES[part].formula for part in derivative.groups())
         # A saturated phase counts as that phase alone, unless the quality is one of the three.
         as_mixture = at.mixed if "q" in derivative.groups() else ~at.homogeneous

@@ -52,6 +52,14 @@ def real_array(name: str, value: Any) -> Any:
     return value
 
 
+def coefficients_like(name: str, values: Any, old: Any) -> jax.Array:
+    """`values` as the coefficients that replace the `old` ones."""
+    values = real_array(name, values)
+    if values.shape != old.shape:
+        raise ValueError(f"{name} must have shape {old.shape}, not {values.shape}; use vmap for a batch")
+    return jax.numpy.asarray(values, dtype=np.float64)
+
+
 def common_shape(arrays: Mapping[str, Any]) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*(array.shape for array in arrays.values()))

@@ -8,6 +8,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, Literal
 
@@ -33,6 +34,7 @@ _REMEMBERED_JOBS = 256
 
 _PLAIN_TYPES = {float, np.ndarray, np.float64, np.int32, np.int8, np.bool_}
 _only_tier: Tier | None = None
+_uncompiled = ContextVar("uncompiled", default=False)
 _jobs: dict[Any, "Job"] = {}
 
 
@@ -47,9 +49,21 @@ def only(tier: Tier | None) -> Iterator[None]:
         _only_tier = before
 
 
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    """For work that never pays for XLA. It holds in this thread alone."""
+    token = _uncompiled.set(True)
+    try:
+        yield
+    finally:
+        _uncompiled.reset(token)
+
+
 def _pays(kernel: Kernel, seconds_to_come: float = 0.0) -> bool:
     """Whether XLA should take over."""
     program, seconds = kernel.trace.program, kernel.meter.seconds + seconds_to_come
+    if program is not None and _uncompiled.get():
+        return False
     if program is None or _only_tier:
         return program is None or _only_tier == "xla"
     if len(program.steps) < _SHORT_PROGRAM or (seconds < _PRICE_TO_LOAD and not kernel.executables):

@@ -6,11 +6,12 @@ from jax import Array
 from frigax.eos.derivatives import Slopes, slopes
 from frigax.eos.equation import Equation
 from frigax.runtime.fusion import inverse
+from frigax.solve.implicit import Given
 from frigax.solve.lanes import iterate
 from frigax.solve.tolerances import NEWTON_LAST_STEP
 
 
-def _in_both(at: Slopes, given: dict[str, Array]) -> tuple[Array, Array]:
+def _in_both(at: Slopes, given: Given) -> tuple[Array, Array]:
     T, rho = at.value.T, at.value.rho
     (f, a, b), (g, c, d) = (
         (value - getattr(at.value, name), T * getattr(at.by_T, name), rho * getattr(at.by_rho, name))
@@ -20,7 +21,7 @@ def _in_both(at: Slopes, given: dict[str, Array]) -> tuple[Array, Array]:
     return (d * f - b * g) * scale, (a * g - c * f) * scale
 
 
-def newton_step(at: Slopes, given: dict[str, Array]) -> tuple[Array | float, Array | float]:
+def newton_step(at: Slopes, given: Given) -> tuple[Array | float, Array | float]:
     """The relative changes in T and in ρ. If either is given, `at` must have that value already."""
     name, *others = given.keys() - {"T", "rho"}
     if others:
@@ -32,7 +33,7 @@ def newton_step(at: Slopes, given: dict[str, Array]) -> tuple[Array | float, Arr
 
 
 def settle(
-    eos: Equation, given: dict[str, Array], T: Array, rho: Array, skip: Array, steps: int, reach: float = 0.3
+    eos: Equation, given: Given, T: Array, rho: Array, skip: Array, steps: int, reach: float = 0.3
 ) -> tuple[Array, Array, Array]:
     """T, ρ and whether they converged. No step changes ρ by more than the fraction `reach`.
 

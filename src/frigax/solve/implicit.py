@@ -10,6 +10,8 @@ from jax import Array
 
 from frigax.runtime.autodiff import change_of
 
+# The properties that fix a state, by name.
+Given = dict[str, Array]
 Unknowns = tuple[Array, ...]
 Conditions = Callable[[Any, Unknowns], Unknowns]
 

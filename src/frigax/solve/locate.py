@@ -22,6 +22,7 @@ from frigax.solve.flashes import (
     temperature_pressure,
 )
 from frigax.solve.freezing import freezing
+from frigax.solve.implicit import Given
 from frigax.solve.lanes import finish_stragglers, stack, where_needed
 from frigax.solve.point import Point, code, flag, nowhere
 from frigax.solve.surface import Surface
@@ -30,7 +31,6 @@ from frigax.solve.vapor_only import vapor_only
 from frigax.status import Status
 
 INPUTS = ("T", "p", "rho", "h", "s", "u", "q")
-Given = dict[str, Array]
 Found = TypeVar("Found")
 
 

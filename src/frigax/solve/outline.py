@@ -12,6 +12,7 @@ from frigax.eos.derivatives import Slopes, slopes
 from frigax.eos.equation import Equation
 from frigax.runtime.fusion import exp, inverse, kept, together
 from frigax.solve.boundary import CELLS, Boundary
+from frigax.solve.implicit import Given
 from frigax.solve.interpolation import cell, take
 
 ROWS = 64
@@ -49,7 +50,7 @@ class Outline(NamedTuple):
         first = jnp.full_like(value, ROWS if liquid_only else 0, dtype=jnp.int32)
         return _last(lambda k: sign * take(table, k) < sign * value, first, ROWS if liquid_only else 2 * ROWS)
 
-    def tie_line(self, given: dict[str, Array], lever: str, other: str) -> tuple[Array, Array]:
+    def tie_line(self, given: Given, lever: str, other: str) -> tuple[Array, Array]:
         """The T and q of the mixture that has these two properties. If none has, q is outside 0 to 1.
 
         At a constant `lever`, the `other` rises with T along the tie lines, even beyond their vapour ends.

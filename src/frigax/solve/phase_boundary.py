@@ -18,7 +18,7 @@ from frigax.solve.blend import solution as blend
 from frigax.solve.blend.equilibrium import differentiable_split, phase_fractions
 from frigax.solve.blend.flash import envelope_of, system_of
 from frigax.solve.critical import CriticalPoint, differentiable_critical
-from frigax.solve.locate import Given
+from frigax.solve.implicit import Given
 from frigax.solve.point import Point
 from frigax.solve.solution import Solution
 from frigax.solve.superheat import DIFFERENCES, from_saturation

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from frigax.files.units import ATMOSPHERE
 from frigax.solve.phase_boundary import solve
 from frigax.solve.surface import Surface
 
@@ -16,7 +17,7 @@ from frigax.solve.surface import Surface
 CONVENTIONS = {
     "IIR": ("T", 273.15, 200e3, 1e3),
     "ASHRAE": ("T", 233.15, 0.0, 0.0),
-    "NBP": ("p", 101325.0, 0.0, 0.0),
+    "NBP": ("p", ATMOSPHERE, 0.0, 0.0),
 }
 # "native" keeps the constants of the equation's own ideal-gas part.
 REFERENCES = (*CONVENTIONS, "native")

@@ -12,9 +12,9 @@ from frigax.runtime.autodiff import with_derivatives_of
 from frigax.runtime.fusion import together
 from frigax.solve.blend.equilibrium import Split
 from frigax.solve.freezing import Freezing, freezing
-from frigax.solve.implicit import Unknowns, implicit_root
+from frigax.solve.implicit import Given, Unknowns, implicit_root
 from frigax.solve.lanes import Tree, choose, where_needed
-from frigax.solve.locate import Given, harmless_state, locate, screen
+from frigax.solve.locate import harmless_state, locate, screen
 from frigax.solve.maxwell import differentiable_densities
 from frigax.solve.point import Point, both_phases, code, enthalpy_at, lever, one_phase
 from frigax.solve.surface import Surface

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import jax.numpy as jnp
 
 from frigax.solve.flashes.by_phase import ORDERS
+from frigax.solve.implicit import Given
 from frigax.solve.lanes import choose
-from frigax.solve.locate import Given
 from frigax.solve.point import code
 from frigax.solve.solution import Solution
 from frigax.status import Status

@@ -8,6 +8,7 @@ from jax import Array
 from frigax.eos.ancillary import Ancillary
 from frigax.eos.derivatives import Bulk
 from frigax.eos.equation import Equation
+from frigax.solve.implicit import Given
 from frigax.solve.tolerances import LIMIT_SLACK
 from frigax.status import Status
 
@@ -29,7 +30,7 @@ def vapor_only(eos: Equation) -> VaporOnly | None:
 
 
 def restrict(
-    model: VaporOnly, status: Array, state: Bulk, mixed: Array, given: dict[str, Array], screened: Array
+    model: VaporOnly, status: Array, state: Bulk, mixed: Array, given: Given, screened: Array
 ) -> Array:
     """NOT_COVERED for compressed liquid, and for dense states past the end of the saturation line.
 

@@ -5,7 +5,8 @@ from jax import Array
 
 from frigax.eos.derivatives import Bulk, Slopes
 from frigax.solve.freezing import Freezing
-from frigax.solve.locate import Given, check_limits
+from frigax.solve.implicit import Given
+from frigax.solve.locate import check_limits
 from frigax.solve.point import Point, code, flag
 from frigax.solve.surface import Surface
 from frigax.solve.tolerances import FIT, LIMIT_SLACK, NEAR_CRITICAL_FIT, NEAR_CRITICAL_WIDTH

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from frigax.files.units import ATMOSPHERE
 from frigax.model import Fluid
 from frigax.solve.phase_boundary import boundary_of
 from frigax.solve.tolerances import CRITICAL_SLACK, SATURATION_BAND
@@ -15,7 +16,6 @@ from frigax.tables.sampling import Extent, Floats, sample
 from frigax.tables.scales import Scales, decade_steps, even_steps
 
 MAX_ROWS = 100_000
-ATMOSPHERE = 101325.0
 SIDES = ("liquid", "vapor")
 HEAT_CAPACITY_RATIO = "cp_over_cv"
 

@@ -1,13 +1,12 @@
 """The units that tables and diagrams are printed in, and round numbers in those units."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from frigax.files.units import BTU, POUND, RANKINE, Unit, kind_of, output_unit
-from frigax.properties import UNITS
+from frigax.properties import DERIVATIVE, UNITS
 from frigax.tables.sampling import Floats
 
 # The Btu for which 1 Btu/(lb °F) is 4.184 kJ/(kg K).
@@ -16,7 +15,6 @@ THERMOCHEMICAL_BTU = 4184.0 * POUND * RANKINE
 _SI_MULTIPLES = {"Pa": Unit("MPa", 1e6), "K/Pa": Unit("K/MPa", 1e-6), "1/Pa": Unit("1/MPa", 1e-6)} | {
     label: output_unit(label, "trade") for label in ("J/kg", "J/(kg K)", "Pa s", "W/(m K)", "m2/s", "N/m")
 }
-_DERIVATIVE = re.compile(r"d\((\w+)\)/d\((\w+)\)\|\w+")
 
 
 @dataclass(frozen=True)
@@ -31,8 +29,8 @@ class Scales:
 
     def __getitem__(self, name: str) -> Unit:
         """The unit of a property or of a derivative."""
-        if derivative := _DERIVATIVE.fullmatch(name):
-            top, bottom = (self[part] for part in derivative.groups())
+        if derivative := DERIVATIVE.fullmatch(name):
+            top, bottom = (self[part] for part in derivative.group(1, 2))
             label = f"{top.label or 1} per {bottom.label}" if bottom.label else top.label
             return Unit(label, top.scale / bottom.scale)
         si_label = kind_of(name, UNITS.get(name, ""))

@@ -9,7 +9,7 @@ from jax import Array
 from frigax.eos.derivatives import Slopes
 from frigax.eos.equation import Equation
 from frigax.files.fields import Fields
-from frigax.runtime.arrays import real_array
+from frigax.runtime.arrays import coefficients_like
 from frigax.runtime.fusion import kept
 from frigax.runtime.pytree import pytree, static
 from frigax.status import Status
@@ -48,16 +48,11 @@ class Correlation:
 
     def with_coefficients(self, coefficients: Any) -> "Correlation":
         """The correlation with other coefficients, of which the source's uncertainty no longer holds."""
-        values = real_array(self.quantity, coefficients)
-        if values.shape != self.coefficients.shape:
-            raise ValueError(
-                f"{self.quantity} must have shape {self.coefficients.shape}, not {values.shape}; "
-                "use vmap for a batch"
-            )
+        values = coefficients_like(self.quantity, coefficients, self.coefficients)
         formula: Any = self.formula
         return replace(
             self,
-            formula=replace(formula, coefficients=jnp.asarray(values, dtype=jnp.float64)),
+            formula=replace(formula, coefficients=values),
             name=self.name.removesuffix(_ALTERED) + _ALTERED,
             uncertainty="",
         )

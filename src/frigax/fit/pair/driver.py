@@ -84,7 +84,7 @@ def fit_pair(
     gathered = collect(data, lambda path: _read(path, binary, basis, options, notes))
     sets = _checked(adjusted(gathered, weights, uncertainties))
     # Compiling these solvers takes far longer than a fit.
-    with tiers.only("numpy"):
+    with tiers.without_compiling():
         result = _fit(binary, sets, free, settings, {"start": origin, "loss": loss}, notes)
     texts = [f"the fit did not converge: {failure}" for failure in result.failures]
     texts += [f"the fit does not reach its data: {text}" for text in result.misfits.values()]

@@ -18,11 +18,10 @@ from frigax.eos.equation import Equation
 from frigax.eos.multifluid import GAS_CONSTANT, MultiFluid, over_lanes, potentials, total
 from frigax.runtime.autodiff import change_of, with_slope
 from frigax.runtime.fusion import exp, kept, log
-from frigax.solve.implicit import reciprocal, solve_linear
+from frigax.solve.implicit import Given, reciprocal, solve_linear
 from frigax.solve.lanes import choose, iterate
 from frigax.solve.tolerances import FLAT_GLIDE, NEWTON_LAST_STEP, SPLIT_STEPS
 
-Given = dict[str, Array]
 _FAR = 0.05
 
 

@@ -21,10 +21,10 @@ from frigax.runtime.fusion import exp, log
 from frigax.solve.blend.envelope import COLUMNS, ROWS, Envelope, rough_split
 from frigax.solve.blend.equilibrium import Outcome, Split, System, equilibrate
 from frigax.solve.flashes.by_phase import SIDES, is_phase
-from frigax.solve.implicit import reciprocal
+from frigax.solve.implicit import Given, reciprocal
 from frigax.solve.interpolation import first_failing
 from frigax.solve.lanes import choose, packed, where_needed
-from frigax.solve.locate import Given, locate, screen
+from frigax.solve.locate import locate, screen
 from frigax.solve.point import Point, code, flag, one_phase
 from frigax.solve.surface import Surface
 from frigax.solve.tolerances import CRITICAL_SLACK, NARROWEST_SPLIT, WIDEST_GLIDE

@@ -10,8 +10,9 @@ from frigax.runtime.fusion import exp, together
 from frigax.solve.blend.envelope import rough_split
 from frigax.solve.blend.equilibrium import Split, differentiable_split
 from frigax.solve.blend.flash import flash, system_of
+from frigax.solve.implicit import Given
 from frigax.solve.lanes import choose
-from frigax.solve.locate import Given, batched_as_lanes, harmless_state
+from frigax.solve.locate import batched_as_lanes, harmless_state
 from frigax.solve.point import code, one_phase
 from frigax.solve.solution import Solution, concluded, coordinates
 from frigax.solve.surface import Surface

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from frigax.solve.homogeneous import settle
+from frigax.solve.implicit import Given
 from frigax.solve.lanes import choose, unstack, where_needed
 from frigax.solve.point import Point, code, one_phase
 from frigax.solve.saturation import saturation_at_temperature
@@ -73,7 +74,7 @@ def _same_state(one: Point, other: Point) -> Array:
     return (jnp.abs(one.T / other.T - 1) < SAME_STATE) & (jnp.abs(volumes[0] / volumes[1] - 1) < SAME_STATE)
 
 
-def on_side(surface: Surface, given: dict[str, Array], stable: Point, side: str) -> Point:
+def on_side(surface: Surface, given: Given, stable: Point, side: str) -> Point:
     """The stable state if it is on this side, and otherwise the metastable one short of the spinodal."""
     eos, boundary, liquid = surface.eos, surface.boundary, side == "liquid"
     needed = (stable.status == code(Status.OK)) & ~is_phase(surface, stable, side)

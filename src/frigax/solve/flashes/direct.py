@@ -15,8 +15,9 @@ from frigax.runtime.fusion import inline_exp, inverse, together
 from frigax.solve.boundary import Limits
 from frigax.solve.flashes.lever import no_tie_line, tie_line
 from frigax.solve.flashes.over_temperature import shrinks_on_heating
-from frigax.solve.flashes.starts import Given, Start, on_isentrope, on_isobar, on_isochore, on_isotherm
+from frigax.solve.flashes.starts import Start, on_isentrope, on_isobar, on_isochore, on_isotherm
 from frigax.solve.homogeneous import newton_step
+from frigax.solve.implicit import Given
 from frigax.solve.lanes import choose, iterate, packed
 from frigax.solve.outline import Outline, outline_of
 from frigax.solve.point import Point, inside_dome, one_phase

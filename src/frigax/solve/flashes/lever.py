@@ -7,6 +7,7 @@ from jax import Array
 
 from frigax.eos.derivatives import Bulk, Slopes, alpha, helmholtz_gap, slopes
 from frigax.runtime.fusion import inverse, together
+from frigax.solve.implicit import Given
 from frigax.solve.lanes import choose, iterate
 from frigax.solve.maxwell import narrowest_by_difference
 from frigax.solve.outline import Outline, lever_value
@@ -50,7 +51,7 @@ def _on_curve(phase: Slopes, name: str, p: Array, p_slope: Array) -> tuple[Array
     return value, -slope * value * value if name == "rho" else slope
 
 
-def tie_line(surface: Surface, outline: Outline, given: dict[str, Array], lever: str, other: str) -> TieLine:
+def tie_line(surface: Surface, outline: Outline, given: Given, lever: str, other: str) -> TieLine:
     """`lever` names the input that gives q, and the `other` gives T."""
     eos, boundary = surface.eos, surface.boundary
     searching = other not in ("T", "p")

@@ -6,11 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from frigax.runtime.fusion import exp, log, together
+from frigax.solve.implicit import Given
 from frigax.solve.lanes import choose
 from frigax.solve.outline import ROWS, Outline
 from frigax.solve.surface import Surface
 
-Given = dict[str, Array]
 # The outline's error in q, with room to spare.
 _ROUGH_Q = 0.003
 
