@@ -28,6 +28,8 @@ _UNWANTED_PASSES = (
 _OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",  # fewer arrays alive at once
+    # Products only: that library's sums compute their operands again, stored or not.
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_disable_hlo_passes": ",".join(_UNWANTED_PASSES),
 }
 

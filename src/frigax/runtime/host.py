@@ -92,6 +92,12 @@ def _aligned_blocks(block: int, dtype: np.dtype) -> np.ndarray:
     return spare[-spare.ctypes.data % 64 // dtype.itemsize :][: _BLOCKS_A_CALL * block].reshape(-1, block)
 
 
+def _blocks_a_call(blocks: int) -> int:
+    """Such that every core gets as many calls."""
+    share = max(math.ceil(blocks / cores()), 1)
+    return math.ceil(share / math.ceil(share / _BLOCKS_A_CALL))
+
+
 def _far_apart(starts: range, threads: int) -> Iterator[int]:
     """The starts in an order that gives each thread a region of its own, lest two clear one fresh page."""
     stride = max(math.ceil(len(starts) / threads), 1)
@@ -121,7 +127,7 @@ def run_on_host(
     outputs = [np.empty((size, *own), dtype) for own, dtype in kernel.trace.outputs]
     sources = [flat_view(array, shape) for array in arrays]
     block = lanes_a_block(kernel)
-    span = block * min(max(math.ceil(size / block / cores()), 1), _BLOCKS_A_CALL)
+    span = block * _blocks_a_call(math.ceil(size / block))
     threads = max(min(_THREADS_A_CORE * cores(), math.ceil(size / span)), 1)
     starts = _far_apart(range(0, size, span), threads)  # shared: a thread takes the next when it is free
     abandoned = threading.Event()

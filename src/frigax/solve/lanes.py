@@ -1,6 +1,7 @@
 """Control flow over arrays whose elements ("lanes") need different amounts of work."""
 
 from collections.abc import Callable
+from functools import partial
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -38,6 +39,11 @@ def unstack(tree: Tree) -> list[Tree]:
     return [jax.tree.map(itemgetter(k), tree) for k in range(len(jax.tree.leaves(tree)[0]))]
 
 
+def _unfinished(limit: int, carry: tuple[Any, Array, Array]) -> Array:
+    _, done, count = carry
+    return (count < limit) & ~jnp.all(done)
+
+
 def iterate(
     step: Callable[[Tree], tuple[Tree, Array]], start: Tree, done: Array, limit: int
 ) -> tuple[Tree, Array]:
@@ -46,17 +52,13 @@ def iterate(
     A finished lane is frozen, so its value never depends on its neighbours.
     """
 
-    def unfinished(carry: tuple[Any, Array, Array]) -> Array:
-        _, done, count = carry
-        return (count < limit) & ~jnp.all(done)
-
     def advance(carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
         current, done, count = carry
         following, finished = step(current)
         current, done = together((choose(done, current, following), done | finished))
         return current, done, count + 1
 
-    result, done, _ = lax.while_loop(unfinished, advance, (start, done, jnp.int32(0)))
+    result, done, _ = lax.while_loop(partial(_unfinished, limit), advance, (start, done, jnp.int32(0)))
     return result, done
 
 
@@ -133,3 +135,17 @@ def packed(pending: Array, solve: Callable[..., Tree], inputs: tuple[Any, ...], 
 
     _, finished = lax.while_loop(lambda carry: carry[0] < places[-1], one_round, (jnp.int32(0), result))
     return jax.tree.map(lambda x: x.reshape(pending.shape), finished)
+
+
+def iterate_packed(
+    step: Callable[[Any, Tree], tuple[Tree, Array]], inputs: Any, start: Tree, done: Array, limit: int
+) -> tuple[Tree, Array]:
+    """`iterate` for a costly `step(inputs, current)`, which each turn takes on the unfinished lanes alone."""
+    if done.size <= _ROUNDS:
+        return iterate(partial(step, inputs), start, done, limit)
+
+    def advance(carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
+        current, done, count = carry
+        return *packed(~done, step, (inputs, current), (current, done)), count + 1
+
+    return lax.while_loop(partial(_unfinished, limit), advance, (start, done, jnp.int32(0)))[:2]

@@ -19,7 +19,7 @@ from frigax.eos.multifluid import GAS_CONSTANT, MultiFluid, over_lanes, potentia
 from frigax.runtime.autodiff import change_of, with_slope
 from frigax.runtime.fusion import exp, kept, log
 from frigax.solve.implicit import Given, reciprocal, solve_linear
-from frigax.solve.lanes import choose, iterate
+from frigax.solve.lanes import choose, iterate_packed
 from frigax.solve.tolerances import FLAT_GLIDE, NEWTON_LAST_STEP, SPLIT_STEPS
 
 _FAR = 0.05
@@ -199,7 +199,7 @@ def equilibrate(system: System, given: Given, start: Split, skip: Array, noise: 
     wanted = _in_logs({name: value for name, value in given.items() if name != "q"})
     R = system.eos.specific_gas_constant
 
-    def step(carry: tuple[Split, Array, Array]) -> tuple[tuple[Split, Array, Array], Array]:
+    def step(wanted: Given, carry: tuple[Split, Array, Array]) -> tuple[tuple[Split, Array, Array], Array]:
         now = carry[0]
         value, jacobian = _equations(system, now)
         correction, by_T, by_q = _on_the_surface(value, jacobian)
@@ -237,7 +237,7 @@ def equilibrate(system: System, given: Given, start: Split, skip: Array, noise: 
         return (following, beyond, on_edge), finished | ~jnp.isfinite(size)
 
     no = jnp.zeros_like(skip)
-    (split, beyond, on_edge), done = iterate(step, (start, no, no), skip, SPLIT_STEPS)
+    (split, beyond, on_edge), done = iterate_packed(step, wanted, (start, no, no), skip, SPLIT_STEPS)
     return Outcome(split, done & ~skip & jnp.isfinite(split.log_p + split.h), beyond, on_edge)
 
 

@@ -59,11 +59,16 @@ def _as_point(split: Split, status: Array) -> Point:
     return Point(T, liquid, vapor, split.q, jnp.ones_like(T, dtype=bool), status)
 
 
-def _solved(surface: Surface, given: Given, start: Split) -> Outcome:
-    skip = jnp.zeros_like(start.q, dtype=bool)
-    found = equilibrate(system_of(surface), given, start, skip, 4 * surface.boundary.liquid_noise)
-    true = (found.split.width > NARROWEST_SPLIT) & envelope_of(surface).holds(found.split)
-    return found._replace(converged=found.converged & true)
+def _solved(surface: Surface, given: Given, start: Split, needed: Array) -> Outcome:
+    """The other lanes keep their start."""
+
+    def solving() -> Outcome:
+        found = equilibrate(system_of(surface), given, start, ~needed, 4 * surface.boundary.liquid_noise)
+        true = (found.split.width > NARROWEST_SPLIT) & envelope_of(surface).holds(found.split)
+        return found._replace(converged=found.converged & true)
+
+    no = jnp.zeros_like(needed)
+    return where_needed(needed, solving, Outcome(start, no, no, no))
 
 
 def _height(envelope: Envelope, name: str, value: Array) -> tuple[str, Array]:
@@ -118,20 +123,20 @@ def _with_quality(surface: Surface, given: Given, phase: str | None) -> tuple[Po
     status = flag(status, above & (phase not in _OUTER + _INNER), Status.AMBIGUOUS)
     status = flag(status, envelope.along_row(table, last, q) > height, Status.BELOW_TRIPLE_POINT)
 
-    def inside(given: Given, height: Array, peak: Array) -> tuple[Split, Array]:
-        q, inner = given["q"], (peak > 0) & (phase in _INNER)
-        start = _start(
+    def starting(q: Array, height: Array, peak: Array) -> Split:
+        inner = (peak > 0) & (phase in _INNER)
+        return _start(
             envelope,
             (table, height),
             lambda row: q,
             lambda row: (envelope.along_row(table, row, q) > height) != inner,
             (jnp.where(inner, 0, peak), jnp.where(inner, peak, envelope.last_row)),
         )
-        return _solved(surface, given, start)[:2]
 
     needed = ~critical & (status == code(Status.OK))
-    split, converged = packed(needed, inside, (given, height, peak), (_critical_split(surface, q), critical))
-    return _as_point(split, flag(status, ~converged, Status.NOT_CONVERGED)), split
+    start = packed(needed, starting, (q, height, peak), _critical_split(surface, q))
+    split, converged, *_ = _solved(surface, given, start, needed)
+    return _as_point(split, flag(status, needed & ~converged, Status.NOT_CONVERGED)), split
 
 
 def _critical_split(surface: Surface, q: Array) -> Split:
@@ -159,12 +164,8 @@ def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple
     # It may fail above the cut in its dome, but only inside the envelope.
     lost = pure.status == code(Status.NOT_CONVERGED)
     needed = lost | ((pure.status == code(Status.OK)) & ~(clearance > 1))
-
-    def inside(given: Given, T: Array, rho: Array) -> Outcome:
-        return _solved(surface, given, _start_inside(surface, given, T, rho))
-
-    no = jnp.zeros_like(needed)
-    found = packed(needed, inside, (given, single.T, single.rho_liquid), Outcome(blank, no, no, no))
+    start = packed(needed, partial(_start_inside, surface), (given, single.T, single.rho_liquid), blank)
+    found = _solved(surface, given, start, needed)
     # On the bubble or the dew line, T and p give one phase, as on a pure fluid's saturation line.
     outside = found.beyond | (found.on_edge & (given.keys() == {"T", "p"}))
     point = choose(found.converged & ~outside, _as_point(found.split, 0 * pure.status), single)
