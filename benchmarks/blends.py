@@ -14,15 +14,16 @@ import sys
 import time
 import warnings
 from functools import cache, partial
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 import frigax as fx
+from frigax.batch import own_kernel
 from frigax.fluids import blend_compositions
 from frigax.fluids.blends import departure_function
 from frigax.runtime import tiers
-from frigax.solve.tolerances import SATURATION_BAND
 
 NAMES = ("T", "p", "rho", "h", "s", "u", "q")
 PAIRS = ("T,p", "p,h", "p,s", "p,u", "T,q", "p,q", "T,rho", "T,s", "p,rho", "h,s", "rho,u")
@@ -30,6 +31,8 @@ PAIRS += ("rho,h", "rho,s", "s,u")
 PEER_KEYS = {"T": "iT", "p": "iP", "rho": "iDmass", "h": "iHmass", "s": "iSmass", "u": "iUmass", "q": "iQ"}
 # In T and in density. A false root is far further off.
 SAME = 1e-5
+# In T, h/(R T) and s/R. The equations of R22 and R12 have more, which frigax measures.
+ROUND_OFF = 2e-11
 
 
 def solve(fluid, **inputs):
@@ -79,20 +82,28 @@ def known_states(fluid, count, rng):
     return joined(anywhere, by_T, by_p, beside, solve(fluid, T=T, rho=rho))
 
 
-def round_off_in_density(fluid, states, pair):
-    """How far round-off in the inputs moves a mixture's density, where the pair barely fixes its quality."""
-    wet, moved = np.isfinite(states["q"]), np.zeros(len(states["q"]))
-    T, p, rho, q = (states[name][wet] for name in ("T", "p", "rho", "q"))
-    noise = max(SATURATION_BAND, 5 * float(fluid.surface.boundary.liquid_noise))
-    if pair == "T,p":  # in a narrow glide, or so near the bubble point that they give the liquid
-        ends = solve(fluid, p=p, q=np.array([[0.0], [1.0]]))
-        glide = np.maximum(np.abs(np.log(ends["T"][1] / ends["T"][0])), 1e-16)
-        by_q = np.maximum(noise / glide, q * (np.abs(T / ends["T"][0] - 1) < noise))
-        moved[wet] = np.nan_to_num(by_q * rho / ends["rho"][1])
-    if pair == "h,s":  # dh = v dp along an isentrope, and a cold liquid with a trace of vapour has little v
-        ratio = rho * float(fluid.eos.specific_gas_constant) * T / p
-        moved[wet] = np.minimum(noise * ratio, np.sqrt(noise)) * ratio
-    return moved
+def misfit(fluid, given, found, within):
+    """How far the mixtures `found` are from having the `given` (T,p) or (h,s), by a flash from their q.
+
+    One phase counts as saturated. A density that is not that mixture's gives an infinite misfit.
+    """
+    held = "p" if "p" in given else "T"
+    q = np.where(np.isnan(found["q"]), found["rho"] < float(fluid.critical.rho), found["q"])
+    again, R = solve(fluid, q=q, **{held: found[held]}), float(fluid.eos.specific_gas_constant)
+    scales = {"T": again["T"], "p": again["p"], "h": R * again["T"], "s": R}
+    worst = np.max([np.abs(again[name] - value) / scales[name] for name, value in given.items()], axis=0)
+    return np.where(np.abs(again["rho"] / found["rho"] - 1) < within, worst, np.inf)
+
+
+def compared(fluid, pair, truth, back, within=SAME):
+    """Where the states are the same; and where only the density differs, but both fit the inputs."""
+    same_T, same_rho = (np.abs(back[name] / truth[name] - 1) < within for name in ("T", "rho"))
+    blurred = same_T & ~same_rho & (pair in ("T,p", "h,s"))
+    if blurred.any():
+        given = {name: truth[name][blurred] for name in pair.split(",")}
+        round_off = max(ROUND_OFF, 5 * float(fluid.surface.boundary.liquid_noise))
+        blurred[blurred] = misfit(fluid, given, picked(back, blurred), within) < round_off
+    return same_T & same_rho, blurred
 
 
 def kept(options, name, make):
@@ -120,19 +131,18 @@ def states_for(fluid, pair, options):
 
 
 def round_trips(fluid, pair, options):
-    """Each outcome's counts up to 0.98 pc and above. A "blurred" density is off by no more than round-off."""
+    """Each outcome's counts up to 0.98 pc and above."""
     truth = states_for(fluid, pair, options)
-    back = solve(fluid, **{key: truth[key] for key in pair.split(",")})
-    miss = np.abs(truth["rho"] / back["rho"] - 1)
-    same = np.abs(back["T"] / truth["T"] - 1) < SAME
-    same &= miss < SAME + round_off_in_density(fluid, truth, pair)
+    with own_kernel.forced(options.own):
+        back = solve(fluid, **{key: truth[key] for key in pair.split(",")})
+    same, blurred = compared(fluid, pair, truth, back)
     high, ambiguous = truth["p"] > 0.98 * float(fluid.critical.p), back["status"] == fx.Status.AMBIGUOUS
-    failed, wrong = (back["status"] != 0) & ~ambiguous, (back["status"] == 0) & ~same
+    failed, wrong = (back["status"] != 0) & ~ambiguous, (back["status"] == 0) & ~same & ~blurred
     for k in np.flatnonzero(wrong | failed | (ambiguous & ~high))[: options.show]:
         for label, states in ((f"{fluid.name} ({pair}) of", truth), ("   gave", back)):
             print(label, {key: states[key][k].item() for key in ("T", "p", "rho", "q", "status")})
     outcomes = {"states": np.ones_like(high), "failed": failed, "ambiguous": ambiguous, "wrong": wrong}
-    outcomes["blurred"] = same & (miss >= SAME)
+    outcomes["blurred"] = blurred
     return {kind: np.bincount(high[chosen], minlength=2) for kind, chosen in outcomes.items()}
 
 
@@ -216,7 +226,8 @@ def robustness(options):
         ours, theirs = [], []
         for fluid in blends:
             name = f"{fluid.name} {pair}"
-            ours.append(kept(options, f"{name} {options.tier}", partial(round_trips, fluid, pair, options)))
+            way = f"{options.tier} own" if options.own else options.tier
+            ours.append(kept(options, f"{name} {way}", partial(round_trips, fluid, pair, options)))
             if options.peer_states:
                 run = partial(peer_round_trips, fluid, pair, options)
                 theirs.append(kept(options, f"{name} CoolProp {options.peer_states}", run))
@@ -239,6 +250,20 @@ def working_states(fluid, count, rng):
     return {name: np.where(kind < 0.25, wet[name], single[name]) for name in wet}
 
 
+def times_in_turns(fluid, given, state, inputs, turns):
+    """frigax's and CoolProp's µs a state in each turn."""
+    wanted, times = [key for key in ("T", "rho", "h", "s") if key not in given], []
+    status = fx.evaluate(fluid, wanted, **given)["status"]
+    assert not status.any()
+    for _ in range(turns):
+        start = time.perf_counter()
+        fx.evaluate(fluid, wanted, **given)
+        between = time.perf_counter()
+        run_peer(state, inputs)
+        times.append([(between - start) / len(status), (time.perf_counter() - between) / len(inputs)])
+    return 1e6 * np.transpose(times)
+
+
 def speed(options):
     print("blend | pair | frigax, us a state | CoolProp, us | ratio | CoolProp's failures")
     for name in options.blends or ("R454B", "R448A", "R410A"):
@@ -251,14 +276,6 @@ def speed(options):
         ):
             states = picked(mixed, {"p,q": wet, "T,p": ~wet}.get(pair, slice(None)))
             given = {key: np.resize(states[key], options.states) for key in pair.split(",")}
-            wanted, times = [key for key in ("T", "rho", "h", "s") if key not in given], []
-            with tiers.only(options.tier):
-                for _ in range(1 + options.repeats):
-                    start = time.perf_counter()
-                    result = fx.evaluate(fluid, wanted, **given)
-                    times.append(time.perf_counter() - start)
-            assert not result["status"].any()
-            ours = 1e6 * min(times[1:]) / options.states
             some = picked(states, slice(options.peer_states))
             CP, state = peer_state(fluid)
             peers = {name: (state, peer_inputs(fluid, some, pair))}
@@ -267,13 +284,12 @@ def speed(options):
                 inputs = [(CP.HmassP_INPUTS, h + shift, p) for h, p in zip(some["h"], some["p"], strict=True)]
                 peers["R410A, pseudo-pure"] = CP.AbstractState("HEOS", "R410A"), inputs
             for label, (state, inputs) in peers.items():
-                run_peer(state, inputs[:2])
-                start = time.perf_counter()
-                failures = np.isnan(run_peer(state, inputs)[0]).sum()
-                theirs = 1e6 * (time.perf_counter() - start) / len(inputs)
+                # A failure can take CoolProp many times as long as an answer, so those are not timed.
+                answered = list(compress(inputs, np.isfinite(run_peer(state, inputs)[0])))
+                ours, theirs = times_in_turns(fluid, given, state, answered, options.repeats)
                 print(
-                    f"{label} | ({pair}) | {ours:.2f} | {theirs:,.0f} | {theirs / ours:,.0f} |",
-                    f"{failures} of {len(inputs)}",
+                    f"{label} | ({pair}) | {np.median(ours):.2f} | {np.median(theirs):,.0f} |",
+                    f"{np.median(theirs / ours):,.0f} | {len(inputs) - len(answered)} of {len(inputs)}",
                     flush=True,
                 )
 
@@ -306,6 +322,7 @@ def main():
     parser.add_argument("--show", type=int, default=0, help="print so many bad states of each pair")
     parser.add_argument("--keep", type=Path, help="a folder for the counts so far, to resume from")
     parser.add_argument("--tier", choices=("numpy", "xla"), help="by default, frigax chooses")
+    parser.add_argument("--own", action="store_true", help="make the round trips in each blend's own kernels")
     options = parser.parse_args()
     with tiers.only(options.tier):
         for part in options.parts:

@@ -73,8 +73,18 @@ def test_round_trips(name, pair):
     back = benchmark.solve(blend, **{key: truth[key] for key in pair.split(",")})
     assert not back["status"].any()
     np.testing.assert_allclose(back["T"], truth["T"], rtol=1e-7)
-    blur = benchmark.round_off_in_density(blend, truth, pair)
-    np.testing.assert_array_less(np.abs(truth["rho"] / back["rho"] - 1), 1e-6 + blur)
+    same, blurred = benchmark.compared(blend, pair, truth, back, within=1e-6)
+    assert (same | blurred).all()
+
+
+@pytest.mark.parametrize("pair", ["T,p", "h,s"])
+def test_round_off_excuses_no_other_state(pair):
+    """At 80 Pa, where a trace of vapour shows least in the inputs."""
+    blend = fx.fluid("R454B")
+    truth = benchmark.solve(blend, T=140.0, q=np.full(3, 1e-6))
+    wetter = benchmark.solve(blend, p=truth["p"], q=np.array([0.0, 9e-7, 2e-6]))
+    for other in (wetter, truth | {"rho": 0.99 * truth["rho"]}):
+        assert not np.any(benchmark.compared(blend, pair, truth, other))
 
 
 @pytest.mark.parametrize(("name", "other"), [("R454A", "u"), pytest.param("R455A", "s", marks=slow)])
