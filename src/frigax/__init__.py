@@ -19,7 +19,7 @@ from frigax.status import Phase, StateWarning, Status
 # No module above makes a JAX array on import, so this comes in time.
 jax.config.update("jax_enable_x64", True)
 
-__version__ = "0.2.0"
+__version__ = "0.2.1"
 __all__ = [
     "Blend",
     "Fluid",

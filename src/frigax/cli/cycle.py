@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from frigax.cli.console import progress, say
-from frigax.cli.options import MixingFlag, Units, choose_fluids
+from frigax.cli.options import MixingFlag, Units, choose_fluids, flag
 from frigax.cli.printing import LAYOUTS, FormatFlag, table_format, write_columns, write_laid_out
 from frigax.cli.sequences import PrintUnitsFlag, ValueReader
 from frigax.cycles.comparison import Row, columns_of, run, unit_of
@@ -88,8 +88,8 @@ def _conditions(inputs: dict[str, float], scales: Scales) -> str:
 
 def _failure(row: Row) -> str:
     reason = row.reason
-    for name, flag in _FLAGS.items():
-        reason = reason.replace(name, flag) if "_" in name else reason
+    for name, typed in _FLAGS.items():
+        reason = reason.replace(name, typed) if "_" in name else reason
     if row.status == Status.ABOVE_CRITICAL_POINT and reason.startswith("condenser"):
         reason += "; --gas-cooler-outlet gives it a transcritical cycle"
     return f"{row.label} cannot run this cycle ({reason})"
@@ -141,7 +141,7 @@ def _data(rows: list[Row], scales: Scales) -> dict[str, Any]:
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(_FLAGS[name], metavar=metavar, help=text, show_default=False)
+    return flag(_FLAGS[name], metavar, text)
 
 
 def command(

@@ -2,9 +2,8 @@
 
 import functools
 import itertools
-import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,12 +13,17 @@ import typer
 import frigax as fx
 from frigax.cli.console import progress, say
 from frigax.cli.fit_pair import pair_flags, pair_start
-from frigax.cli.options import choose_fluid, read_options, with_flags
+from frigax.cli.fit_values import (
+    parse_critical,
+    parse_frozen,
+    parse_molar_mass,
+    parse_uncertainties,
+    parse_weights,
+)
+from frigax.cli.options import choose_fluid, flag, read_options, with_flags
 from frigax.files.atomic import atomic_path
 from frigax.files.extras import require
-from frigax.files.headers import SI_UNITS
 from frigax.files.options import ReadOptions
-from frigax.files.units import UnitError, parse_unit, parse_value
 from frigax.files.writers import refuse_overwriting
 from frigax.fit import (
     FitResult,
@@ -40,88 +44,10 @@ from frigax.fit.states import without_two_phase
 _PICTURES = (".png", ".svg", ".pdf")
 
 
-def _flag(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
-
-
-def _weights(entries: Sequence[str]) -> dict[str, float]:
-    weights = {}
-    for entry in entries:
-        name, _, number = entry.rpartition("=")
-        try:
-            weights[name] = float(number if name else "")
-        except ValueError:
-            raise ValueError(f"--weight takes SET=NUMBER, as in pvt.csv=4, not '{entry}'") from None
-    return weights
-
-
-def _difference(text: str, si_label: str, molar_mass: float | None) -> float:
-    """0.01C is 0.01 K, not 273.16 K."""
-    number, unit = re.fullmatch(r"\s*([-+\d.]*(?:[eE][-+]?\d+)?)(.*)", text, re.S).groups()  # type: ignore[union-attr]
-    size = parse_value(number or text, si_label)
-    return float(parse_unit(unit.strip() or si_label, si_label, difference=True).to_si(size, molar_mass))
-
-
-def _uncertainties(
-    entries: Sequence[str], molar_mass: float | None, units: Mapping[str, str] = SI_UNITS
-) -> dict[str, dict[str, Any]]:
-    stated: dict[str, dict[str, Any]] = {}
-    for entry in entries:
-        target, _, text = entry.rpartition("=")
-        name, _, column = target.rpartition(":")
-        if not name or column not in units:
-            raise ValueError(f"--uncertainty takes SET:COLUMN=VALUE, as in pvt.csv:rho=0.02%, not '{entry}'")
-        try:
-            u = text if text.endswith("%") else _difference(text, units[column], molar_mass)
-        except UnitError as error:
-            raise UnitError(f"--uncertainty {entry}: {error}") from None
-        stated.setdefault(name, {})[column] = u
-    return stated
-
-
-def _frozen(entries: Sequence[str]) -> dict[str, Any]:
-    frozen: dict[str, Any] = {}
-    for entry in entries:
-        part, listed, positions = entry.partition("=")
-        if listed and not all(position.strip().isdecimal() for position in positions.split(",")):
-            raise ValueError(f"--freeze takes PART or PART=POSITIONS, as in residual=0,1,2, not '{entry}'")
-        whole = not listed or frozen.get(part) == "all"
-        frozen[part] = "all" if whole else [*frozen.get(part, []), *map(int, positions.split(","))]
-    return frozen
-
-
-def _critical(text: str | None, molar_mass: float) -> Any:
-    if text is None or text == "keep":
-        return text
-    point = {}
-    for entry in text.split(","):
-        name, _, value = entry.strip().partition("=")
-        if name not in ("T", "p", "rho"):
-            raise ValueError(
-                f"--critical takes 'keep' or a point, as in T=346.75K,rho=432.7kg/m3, not '{text}'"
-            )
-        try:
-            point[name] = parse_value(value, SI_UNITS[name], molar_mass=molar_mass)
-        except UnitError as error:
-            raise UnitError(f"--critical {entry}: {error}") from None
-    return point
-
-
-def _molar_mass(text: str) -> float:
-    number, unit = re.fullmatch(r"(.*?)\s*(g/mol|kg/kmol|kg/mol|)\s*", text, re.S).groups()  # type: ignore[union-attr]
-    try:
-        value = float(number) / (1000 if unit in ("g/mol", "kg/kmol") else 1)
-    except ValueError:
-        value = None
-    if value is None or (not unit and value >= 2):
-        raise ValueError(f"--molar-mass takes a number and its unit, as in 96.051g/mol, not '{text}'")
-    return value
-
-
 def _refuse(flags: dict[str, Any], reason: str) -> None:
-    for flag, value in flags.items():
+    for name, value in flags.items():
         if value is not None:
-            raise ValueError(f"--{flag} {reason}")
+            raise ValueError(f"--{name} {reason}")
 
 
 @functools.wraps(choose_fluid)
@@ -212,56 +138,56 @@ def command(
         typer.Argument(metavar="FILE...", help="Tables of measurements, or names of shipped data sets."),
     ] = None,
     new: Annotated[
-        str | None, _flag("--new", "NAME", "Make an equation for a fluid that has none; leave out FLUID.")
+        str | None, flag("--new", "NAME", "Make an equation for a fluid that has none; leave out FLUID.")
     ] = None,
     molar_mass: Annotated[
-        str | None, _flag("--molar-mass", "MASS", "Of a new fluid, as in 96.051g/mol.")
+        str | None, flag("--molar-mass", "MASS", "Of a new fluid, as in 96.051g/mol.")
     ] = None,
     like: Annotated[
-        str | None, _flag("--like", "FLUID", "Start a new fluid from corresponding states with this one.")
+        str | None, flag("--like", "FLUID", "Start a new fluid from corresponding states with this one.")
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to save the fluid, as JSON.")
     ] = None,
     weight: Annotated[
-        list[str] | None, _flag("--weight", "SET=NUMBER", "Weight a file or a quantity; 0 only compares it.")
+        list[str] | None, flag("--weight", "SET=NUMBER", "Weight a file or a quantity; 0 only compares it.")
     ] = None,
     uncertainty: Annotated[
         list[str] | None,
-        _flag(
+        flag(
             "--uncertainty",
             "SET:COLUMN=VALUE",
             "A standard uncertainty, as in pvt.csv:rho=0.02% or cv:T=5mK.",
         ),
     ] = None,
-    loss: Annotated[str, _flag("--loss", "NAME", "huber (default), cauchy or squares.")] = "huber",
+    loss: Annotated[str, flag("--loss", "NAME", "huber (default), cauchy or squares.")] = "huber",
     freeze: Annotated[
         list[str] | None,
-        _flag(
+        flag(
             "--freeze",
             "PART[=POSITIONS]",
             "Keep coefficients, counted from 0, as in ideal_gas or residual=0,1.",
         ),
     ] = None,
     pull: Annotated[
-        float, _flag("--pull", "NUMBER", "The pull toward the start: 1 by default, 0 for none.")
+        float, flag("--pull", "NUMBER", "The pull toward the start: 1 by default, 0 for none.")
     ] = 1.0,
     critical: Annotated[
         str | None,
-        _flag("--critical", "POINT", "Meet it exactly: keep, or T=346.75K,rho=432.7kg/m3 with p optional."),
+        flag("--critical", "POINT", "Meet it exactly: keep, or T=346.75K,rho=432.7kg/m3 with p optional."),
     ] = None,
     start: Annotated[
         str | None,
-        _flag(
+        flag(
             "--start",
             "FROM",
             "fluid (default), or ancillary for none of its residual terms; for a pair, plain.",
         ),
     ] = None,
     max_steps: Annotated[
-        int, _flag("--max-steps", "N", "The most steps of refinement, 300 by default.")
+        int, flag("--max-steps", "N", "The most steps of refinement, 300 by default.")
     ] = 300,
-    name: Annotated[str | None, _flag("--name", "TEXT", "The fitted model's name.")] = None,
+    name: Annotated[str | None, flag("--name", "TEXT", "The fitted model's name.")] = None,
     drop_two_phase: Annotated[
         bool, typer.Option("--drop-two-phase", help="Leave out rows inside the dome instead of stopping.")
     ] = False,
@@ -269,9 +195,9 @@ def command(
         bool,
         typer.Option("--save-anyway", help="Accept a fit that stays far from a set, or has not converged."),
     ] = False,
-    plot: Annotated[Path | None, _flag("--plot", "FILE", "Plot the deviations, before and after.")] = None,
+    plot: Annotated[Path | None, flag("--plot", "FILE", "Plot the deviations, before and after.")] = None,
     plot_isobars: Annotated[
-        Path | None, _flag("--plot-isobars", "FILE", "Plot cv, cp and w along isobars.")
+        Path | None, flag("--plot-isobars", "FILE", "Plot cv, cp and w along isobars.")
     ] = None,
     reading: ReadOptions,
 ) -> None:
@@ -297,8 +223,8 @@ def command(
                 "name two fluids and then the measurements, as in --pair R32 R125 vle.csv"
             )
         _check_outputs(output, list(pictures.values()), [first, second, *tables])
-        pair |= {"start": pair_start(start), "weights": _weights(weight or []), "options": reading}
-        pair |= {"uncertainties": _uncertainties(uncertainty or [], None, PairMeasurements.units)}
+        pair |= {"start": pair_start(start), "weights": parse_weights(weight or []), "options": reading}
+        pair |= {"uncertainties": parse_uncertainties(uncertainty or [], None, PairMeasurements.units)}
         of_pair = functools.partial(fit_pair, first, second, tables, loss=loss, max_steps=max_steps, **pair)
         _run(of_pair, PairResult.save, output, save_anyway, pictures)
         return
@@ -310,7 +236,7 @@ def command(
         if not files:
             raise typer.BadParameter("name the measurements after the fluid")
         fit = functools.partial(
-            refit, subject, frozen=_frozen(freeze or []), start=start or "fluid", name=name or "refit"
+            refit, subject, frozen=parse_frozen(freeze or []), start=start or "fluid", name=name or "refit"
         )
     else:
         of_a_start = {key: choice[key] for key in ("eos", "conductivity", "viscosity", "mixing")}
@@ -320,14 +246,14 @@ def command(
                 "a new fluid needs --molar-mass and --critical, as in "
                 "--molar-mass 96.051g/mol --critical T=376.93K,rho=413.02kg/m3"
             )
-        subject, files = substance_of(new, _molar_mass(molar_mass)), [choice["fluid"], *(files or [])]
+        subject, files = substance_of(new, parse_molar_mass(molar_mass)), [choice["fluid"], *(files or [])]
         own = {key: choice[key] for key in ("reference", "extrapolate")}
         own |= {"molar_mass": subject.molar_mass, "like": like, "drop_two_phase": drop_two_phase}
         fit = functools.partial(new_fluid, new, model=name or "fit", **own)
     options: dict[str, Any] = {
-        "weights": _weights(weight or []),
-        "uncertainties": _uncertainties(uncertainty or [], float(subject.molar_mass)),
-        "critical": _critical(critical, float(subject.molar_mass)),
+        "weights": parse_weights(weight or []),
+        "uncertainties": parse_uncertainties(uncertainty or [], float(subject.molar_mass)),
+        "critical": parse_critical(critical, float(subject.molar_mass)),
     }
     options |= {"loss": loss, "pull": pull, "max_steps": max_steps}
     _check_outputs(output, list(pictures.values()), files)

@@ -30,8 +30,8 @@ class Units(StrEnum):
     ip = "ip"
 
 
-def flag(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+def flag(name: str, metavar: str, text: str, *short: str) -> Any:
+    return typer.Option(name, *short, metavar=metavar, help=text, show_default=False)
 
 
 UnitsFlag = Annotated[

@@ -7,7 +7,7 @@ import typer
 
 import frigax as fx
 from frigax.cli.cycle import read_input
-from frigax.cli.options import Units, choose_fluid, with_flags
+from frigax.cli.options import Units, choose_fluid, flag, with_flags
 from frigax.cli.results import property_names
 from frigax.cli.sequences import PrintUnitsFlag, ValueReader, by_name
 from frigax.cycles import Cycle
@@ -47,10 +47,6 @@ def _cycle(fluid: fx.Fluid, text: str, reader: ValueReader) -> Cycle:
     return cycle
 
 
-def _option(name: str, metavar: str, text: str, *short: str) -> Any:
-    return typer.Option(name, *short, metavar=metavar, help=text, show_default=False)
-
-
 @with_flags(fluid=choose_fluid)
 def command(
     *,
@@ -62,11 +58,11 @@ def command(
     quantity: Annotated[
         str | None, typer.Argument(metavar="[PROPERTY]", help="What isobars or map shows, such as cp.")
     ] = None,
-    output: Annotated[str, _option("--output", "FILE", "Where to write: .png, .pdf or .svg.", "-o")],
+    output: Annotated[str, flag("--output", "FILE", "Where to write: .png, .pdf or .svg.", "-o")],
     units: PrintUnitsFlag = Units.si,
     cycle: Annotated[
         str | None,
-        _option(
+        flag(
             "--cycle",
             "INPUTS",
             f"Draw a cycle on ph or ts, as in {_CYCLE_EXAMPLE}. "
@@ -75,14 +71,14 @@ def command(
     ] = None,
     lines: Annotated[
         list[str] | None,
-        _option("--lines", "NAME=VALUES", "Lines to draw, as in T=-40:100:20C or rho=none. May be repeated."),
+        flag("--lines", "NAME=VALUES", "Lines to draw, as in T=-40:100:20C or rho=none. May be repeated."),
     ] = None,
     limits: Annotated[
         list[str] | None,
-        _option("--limits", "NAME=LOW:HIGH", "The range of an axis, as in p=0.5:60bar. May be repeated."),
+        flag("--limits", "NAME=LOW:HIGH", "The range of an axis, as in p=0.5:60bar. May be repeated."),
     ] = None,
-    plane: Annotated[str | None, _option("--plane", "NAME", "The axes of a map: Tp (default) or ph.")] = None,
-    title: Annotated[str | None, _option("--title", "TEXT", "In place of the fluid and its model.")] = None,
+    plane: Annotated[str | None, flag("--plane", "NAME", "The axes of a map: Tp (default) or ph.")] = None,
+    title: Annotated[str | None, flag("--title", "TEXT", "In place of the fluid and its model.")] = None,
     dpi: Annotated[int, typer.Option("--dpi", min=10, max=1200, help="Pixels an inch, of a PNG.")] = 200,
 ) -> None:
     """Draw a log p-h or T-s chart, a property along isobars, a map of a property, or a pair's T-x diagram.
@@ -100,13 +96,13 @@ def command(
         raise ValueError(
             f"{kind} takes no property" if plain else f"{kind} needs a property, as in '{kind} cp'"
         )
-    for flag, value, fits in (
+    for option, value, fits in (
         ("cycle", cycle, chart),
         ("lines", lines, kind in _LINES),
         ("plane", plane, kind == Kind.map),
     ):
         if value and not fits:
-            raise ValueError(f"--{flag} does not apply to {kind}")
+            raise ValueError(f"--{option} does not apply to {kind}")
     names = [] if quantity is None else property_names(quantity)
     if len(names) > 1:
         raise ValueError(f"a diagram shows one property, not {len(names)}")
