@@ -286,7 +286,8 @@ def speed(options):
             for label, (state, inputs) in peers.items():
                 # A failure can take CoolProp many times as long as an answer, so those are not timed.
                 answered = list(compress(inputs, np.isfinite(run_peer(state, inputs)[0])))
-                ours, theirs = times_in_turns(fluid, given, state, answered, options.repeats)
+                with own_kernel.forced(options.own):
+                    ours, theirs = times_in_turns(fluid, given, state, answered, options.repeats)
                 print(
                     f"{label} | ({pair}) | {np.median(ours):.2f} | {np.median(theirs):,.0f} |",
                     f"{np.median(theirs / ours):,.0f} | {len(inputs) - len(answered)} of {len(inputs)}",
@@ -322,7 +323,7 @@ def main():
     parser.add_argument("--show", type=int, default=0, help="print so many bad states of each pair")
     parser.add_argument("--keep", type=Path, help="a folder for the counts so far, to resume from")
     parser.add_argument("--tier", choices=("numpy", "xla"), help="by default, frigax chooses")
-    parser.add_argument("--own", action="store_true", help="make the round trips in each blend's own kernels")
+    parser.add_argument("--own", action="store_true", help="use each blend's own kernels, not the shared")
     options = parser.parse_args()
     with tiers.only(options.tier):
         for part in options.parts:
