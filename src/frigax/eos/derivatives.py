@@ -15,7 +15,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from frigax.eos.equation import Equation
 from frigax.runtime.autodiff import change_of, derivative, with_slope
-from frigax.runtime.fusion import kept, log
+from frigax.runtime.fusion import inverse, kept, log
 
 _FIRST_ORDER = ((0, 0), (1, 0), (0, 1))
 _SECOND_ORDER = (*_FIRST_ORDER, (2, 0), (1, 1), (0, 2))
@@ -56,6 +56,11 @@ class Slopes(NamedTuple):
     @property
     def cp(self) -> Array:
         return self.cv + self.value.T * self.by_T.p**2 * self.compliance / self.value.rho**2
+
+    def along(self, name: str, p_slope: Array) -> Array:
+        """d/dT of a bulk property on a curve with this dp/dT, such as the saturation curve."""
+        rho_slope = (p_slope - self.by_T.p) * inverse(self.by_rho.p)
+        return getattr(self.by_T, name) + getattr(self.by_rho, name) * rho_slope
 
 
 def pressure_on_isotherm(eos: Equation, T: Array) -> Callable[[Array], Array]:

@@ -58,7 +58,6 @@ def _dense(eos: Equation, kind: Array, T: Array, rho: Array) -> tuple[Array, ...
     first, second = unstack_pair(slopes(eos, jnp.broadcast_to(T, rho.shape), rho))
     one, other = first.value, second.value
     clapeyron = (other.s - one.s) / (1 / other.rho - 1 / one.rho)
-    along_saturation = (clapeyron - first.by_T.p) / first.by_rho.p  # dρ/dT
     values = {
         "rho": one.rho,
         "w": jnp.sqrt(first.isentropic_stiffness),
@@ -67,7 +66,7 @@ def _dense(eos: Equation, kind: Array, T: Array, rho: Array) -> tuple[Array, ...
         "p_sat": other.p,
         "rho_liquid": one.rho,
         "rho_vapor": other.rho,
-        "c_sat": T * (first.by_T.s + first.by_rho.s * along_saturation),
+        "c_sat": T * first.along("s", clapeyron),
     }
     return _pick(kind, DENSE, values), one.p, other.p, (one.h - other.h) - T * (one.s - other.s)
 

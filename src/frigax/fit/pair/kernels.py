@@ -17,7 +17,7 @@ from frigax.eos.derivatives import pressure_on_isotherm
 from frigax.eos.multifluid import MultiFluid, PairParameters, equation_at
 from frigax.runtime.autodiff import with_slope
 from frigax.solve.blend.envelope import rough_split
-from frigax.solve.blend.equilibrium import Split, System, differentiable_split, equilibrate, phase_fractions
+from frigax.solve.blend.equilibrium import Split, System, differentiable_split, phase_fractions, solve_split
 from frigax.solve.blend.miscibility import liquid_splits
 from frigax.solve.lanes import choose
 from frigax.solve.tolerances import LIQUID_NOISE, NARROWEST_SPLIT
@@ -76,7 +76,7 @@ def saturate(constants: Constants, lanes: tuple[Array, ...]) -> tuple[Array, Arr
     system = _system(*constants, first)
     split = choose(jnp.isnan(start[0]), rough_split(system, q), _split(start, q))
     given = {"T": jnp.where(jnp.isnan(T), jnp.exp(split.log_T), T), "q": q}
-    split, converged, *_ = equilibrate(system, given, split, q < 0, LIQUID_NOISE)
+    split, converged, *_ = solve_split(system, given, split, q < 0, LIQUID_NOISE)
     unknowns = jnp.stack([*split.log_K, split.log_vapor, split.log_liquid, split.log_T, split.log_p])
     return unknowns, converged & (split.width > NARROWEST_SPLIT)
 

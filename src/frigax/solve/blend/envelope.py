@@ -14,7 +14,7 @@ from jax import Array, lax
 from frigax.eos.multifluid import MultiFluid, over_lanes, total
 from frigax.runtime.fusion import exp, log
 from frigax.runtime.pytree import pytree
-from frigax.solve.blend.equilibrium import Split, System, differentiable_split, equilibrate
+from frigax.solve.blend.equilibrium import Split, System, differentiable_split, solve_split
 from frigax.solve.blend.miscibility import liquid_splits
 from frigax.solve.critical import CriticalPoint
 from frigax.solve.interpolation import cubic_weights, first_failing, take, uneven_cubic
@@ -153,7 +153,7 @@ def _march(system: System) -> tuple[Split, Array]:
         start = jax.tree.map(lambda a, b: a + stride * (a - b), last, before)
         width = jnp.broadcast_to(width[:, None], q.shape)
         start = start._replace(log_vapor=start.log_liquid - width, q=q)
-        found = equilibrate(system, {"width": width, "q": q}, start, q < 0, LIQUID_NOISE)
+        found = solve_split(system, {"width": width, "q": q}, start, q < 0, LIQUID_NOISE)
         split = choose(found.converged, found.split, start)
         return (split, last), (split, found.converged)
 
@@ -237,5 +237,5 @@ def _moving(system: System, envelope: Envelope) -> CriticalPoint:
     row, q = jnp.meshgrid(jnp.arange(1.0, 4.0), jnp.array([0.0, 1.0]), indexing="ij")
     start = lax.stop_gradient(envelope).split_at(row, q)
     given = {"width": start.width, "q": q}
-    found = equilibrate(lax.stop_gradient(system), given, start, q < 0, LIQUID_NOISE)
+    found = solve_split(lax.stop_gradient(system), given, start, q < 0, LIQUID_NOISE)
     return _as_point(_extrapolated(differentiable_split(system, given, found.split)))

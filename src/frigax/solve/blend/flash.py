@@ -19,7 +19,7 @@ from frigax.eos.multifluid import over_lanes
 from frigax.runtime.autodiff import derivative
 from frigax.runtime.fusion import exp, log
 from frigax.solve.blend.envelope import COLUMNS, ROWS, Envelope, rough_split
-from frigax.solve.blend.equilibrium import Outcome, Split, System, equilibrate
+from frigax.solve.blend.equilibrium import Outcome, Split, System, solve_split
 from frigax.solve.flashes.by_phase import SIDES, is_phase
 from frigax.solve.implicit import Given, reciprocal
 from frigax.solve.interpolation import first_failing
@@ -63,7 +63,7 @@ def _solved(surface: Surface, given: Given, start: Split, needed: Array) -> Outc
     """The other lanes keep their start."""
 
     def solving() -> Outcome:
-        found = equilibrate(system_of(surface), given, start, ~needed, 4 * surface.boundary.liquid_noise)
+        found = solve_split(system_of(surface), given, start, ~needed, 4 * surface.boundary.liquid_noise)
         true = (found.split.width > NARROWEST_SPLIT) & envelope_of(surface).holds(found.split)
         return found._replace(converged=found.converged & true)
 

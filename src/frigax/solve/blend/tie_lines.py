@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from frigax.solve.blend.equilibrium import Split, equilibrate, phase_fractions
+from frigax.solve.blend.equilibrium import Split, phase_fractions, solve_split
 from frigax.solve.blend.flash import flash, system_of
 from frigax.solve.blend.miscibility import liquid_splits
 from frigax.solve.surface import Surface
@@ -32,7 +32,7 @@ def tie_lines(surface: Surface, p: Array) -> tuple[Array, Array, Array]:
         last, alive = jax.tree.map(lambda a, b: jnp.where(restart, a, b), first, carry)
         # Only the properties of the whole, which go unused, depend on the rest of the system.
         moved = system._replace(mass_fractions=jnp.stack([share, 1 - share]))
-        found = equilibrate(moved, given, last, ~alive, 4 * surface.boundary.liquid_noise)
+        found = solve_split(moved, given, last, ~alive, 4 * surface.boundary.liquid_noise)
         split, alive = found.split, found.converged & (found.split.width > NARROWEST_SPLIT)
         stable = alive & ~(liquid_splits(moved, split) & (split.width > 2))
         liquid, vapor = phase_fractions(moved.mass_fractions, split)

@@ -45,8 +45,7 @@ def _moved(phase: Slopes, dT: Array | float, p: Array) -> Bulk:
 
 def _on_curve(phase: Slopes, name: str, p: Array, p_slope: Array) -> tuple[Array, Array]:
     """`lever_value` on the saturation curve, and its slope in T."""
-    rho_slope = (p_slope - phase.by_T.p) * inverse(phase.by_rho.p)
-    slope = getattr(phase.by_T, name) + getattr(phase.by_rho, name) * rho_slope
+    slope = phase.along(name, p_slope)
     value = lever_value(name, getattr(_moved(phase, 0.0, p), name))
     return value, -slope * value * value if name == "rho" else slope
 

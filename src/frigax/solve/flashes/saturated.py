@@ -89,9 +89,7 @@ def _along_saturation(eos: Equation, name: str, saturated: Coexistence) -> tuple
     clapeyron = (vapor.value.s - liquid.value.s) / (1 / vapor.value.rho - 1 / liquid.value.rho)
 
     def of(phase: Slopes) -> Array:
-        rho_slope = (clapeyron - phase.by_T.p) / phase.by_rho.p
-        if name == "rho":
-            return -rho_slope / phase.value.rho**2
-        return getattr(phase.by_T, name) + getattr(phase.by_rho, name) * rho_slope
+        slope = phase.along(name, clapeyron)
+        return -slope / phase.value.rho**2 if name == "rho" else slope
 
     return of(liquid), of(vapor)
