@@ -106,6 +106,31 @@ def test_T_and_p_converge_at_an_azeotrope():
     assert not back["status"].any()
 
 
+def test_a_dew_point_beside_an_azeotrope_is_vapour():
+    """The glide of R515B is 2e-10 in p here: over round-off, and about a pure fluid's liquid band."""
+    blend = fx.fluid("R515B")
+    T = np.linspace(354.40, 354.44, 9)
+    for q in (0.0, 1.0):
+        saturated = benchmark.solve(blend, T=T, q=q)
+        back = benchmark.solve(blend, T=T, p=saturated["p"])
+        np.testing.assert_allclose(back["rho"], saturated["rho"], rtol=1e-8, equal_nan=False)
+
+
+@pytest.mark.parametrize("energy", ["u", pytest.param("h", marks=slow)])
+def test_entropy_and_an_energy_find_states_on_the_lowest_temperature(energy):
+    blend = fx.fluid("R513A")
+    T = float(blend.limits.T_min)
+    wet = benchmark.solve(blend, T=T, q=np.geomspace(1e-7, 1e-6, 40))
+    truth = benchmark.joined(wet, benchmark.solve(blend, T=T, p=wet["p"] * np.geomspace(1.01, 20, 40)))
+    back = benchmark.solve(blend, s=truth["s"], **{energy: truth[energy]})
+    assert not back["status"].any()
+    np.testing.assert_allclose(back["T"], T, rtol=1e-6)  # h and s fix q to about 1e-7, and T with it
+
+    colder = benchmark.solve(fx.fluid("R513A", extrapolate=True), T=T * (1 - 1e-6), p=np.full(80, 1e5))
+    refused = benchmark.solve(blend, s=colder["s"], **{energy: colder[energy]})
+    assert (refused["status"] == fx.Status.BELOW_TRIPLE_POINT).all()
+
+
 def test_a_root_with_a_liquid_past_its_spinodal_is_refused():
     blend = fx.fluid("R454A")
     true = blend.state(T=135.0, q=0.9)._place.solution.split

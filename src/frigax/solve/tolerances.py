@@ -6,7 +6,7 @@ EPSILON = 2.0**-52
 LIMIT_SLACK = 1e-9
 # A T this close to the melting line is on it. CO2's line misses the equation's triple point by 1.4e-8.
 MELTING_SLACK = 3e-8
-# Round-off in h moves the T of water's wet mixtures from (h, s) this far from the triple point.
+# Beside the coldest saturated liquid, round-off in h or u moves the T that they give with s this far.
 TRIPLE_POINT_BLUR = 1e-7
 # A T or p this close to the critical value is the critical value.
 CRITICAL_SLACK = 1e-12

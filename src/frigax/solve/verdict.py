@@ -9,7 +9,13 @@ from frigax.solve.implicit import Given
 from frigax.solve.locate import check_limits
 from frigax.solve.point import Point, code, flag
 from frigax.solve.surface import Surface
-from frigax.solve.tolerances import FIT, LIMIT_SLACK, NEAR_CRITICAL_FIT, NEAR_CRITICAL_WIDTH
+from frigax.solve.tolerances import (
+    FIT,
+    LIMIT_SLACK,
+    NEAR_CRITICAL_FIT,
+    NEAR_CRITICAL_WIDTH,
+    TRIPLE_POINT_BLUR,
+)
 from frigax.solve.vapor_only import vapor_only
 from frigax.status import Status
 
@@ -54,6 +60,9 @@ def judge(
     both = {"T": overall.T, "p": overall.p}
     if cold is not None:
         both["T"] = jnp.where(cold.molten, surface.stated.T_min, overall.T)
+    if surface.mixture is not None and given in ({"s", "h"}, {"s", "u"}):  # whose search passes the limit
+        blurred = jnp.abs(overall.T / surface.stated.T_min - 1) < TRIPLE_POINT_BLUR
+        both["T"] = jnp.where(blurred, surface.stated.T_min, both["T"])
     status = check_limits(status, {"T": both["T"]} if "p" in given else both, surface.reach)
     if surface.dew_line is not None:
         condensing = "q" in given or surface.dew_line.could_condense(overall.T, overall.p, overall.rho)

@@ -191,7 +191,11 @@ class Outcome(NamedTuple):
     split: Split
     converged: Array
     beyond: Array  # the inputs lie outside the envelope, and `split` is the nearest point on it
-    on_edge: Array
+    on_bubble: Array  # the inputs lie on that line, to round-off; at an azeotrope, on both
+    on_dew: Array
+
+
+Sides = tuple[Array, Array, Array]  # the last three of those
 
 
 def solve_split(system: System, given: Given, start: Split, skip: Array, noise: Array | float) -> Outcome:
@@ -199,8 +203,8 @@ def solve_split(system: System, given: Given, start: Split, skip: Array, noise: 
     wanted = _in_logs({name: value for name, value in given.items() if name != "q"})
     R = system.eos.specific_gas_constant
 
-    def step(wanted: Given, carry: tuple[Split, Array, Array]) -> tuple[tuple[Split, Array, Array], Array]:
-        now = carry[0]
+    def step(wanted: Given, carry: tuple[Split, Sides]) -> tuple[tuple[Split, Sides], Array]:
+        now, sides = carry
         value, jacobian = _equations(system, now)
         correction, by_T, by_q = _on_the_surface(value, jacobian)
         met = jax.tree.map(jnp.add, _unknowns(now), correction)
@@ -212,12 +216,11 @@ def solve_split(system: System, given: Given, start: Split, skip: Array, noise: 
         ]
         if "q" in given:
             ((miss, slope, _),) = misses
-            dT, q, beyond, on_edge = miss / slope, now.q, carry[1], carry[2]
-            worst = jnp.abs(miss)
+            dT, q, worst = miss / slope, now.q, jnp.abs(miss)
         else:
             # An edge that fitted is not given up for a hair, lest the steps go round in a circle.
-            leeway = jnp.where(carry[2], 2 * noise, noise)
-            dT, q, beyond, on_edge, worst = _step_within_the_envelope(now.q, misses, leeway)
+            leeway = jnp.where(sides[1] | sides[2], 2 * noise, noise)
+            dT, q, worst, sides = _step_within_the_envelope(now.q, misses, leeway)
         # Far from equilibrium the slopes mislead, so T and q wait for the rest to settle.
         imbalance = jnp.max(jnp.abs(value[: len(now.log_K) + 2]), axis=0)
         dT, q = choose(imbalance > _FAR, (jnp.zeros_like(dT), now.q), (dT, q))
@@ -234,21 +237,23 @@ def solve_split(system: System, given: Given, start: Split, skip: Array, noise: 
         worst = jnp.maximum(worst, imbalance)
         finished = (jnp.maximum(size, jnp.abs(dq)) < 10 * NEWTON_LAST_STEP) & (worst < 30 * NEWTON_LAST_STEP)
         finished |= (worst < noise) & (size < 1e-4) & (length == 1)
-        return (following, beyond, on_edge), finished | ~jnp.isfinite(size)
+        return (following, sides), finished | ~jnp.isfinite(size)
 
     no = jnp.zeros_like(skip)
-    (split, beyond, on_edge), done = iterate_packed(step, wanted, (start, no, no), skip, SPLIT_STEPS)
-    return Outcome(split, done & ~skip & jnp.isfinite(split.log_p + split.h), beyond, on_edge)
+    (split, sides), done = iterate_packed(step, wanted, (start, (no, no, no)), skip, SPLIT_STEPS)
+    return Outcome(split, done & ~skip & jnp.isfinite(split.log_p + split.h), *sides)
 
 
-def _step_within_the_envelope(q: Array, misses: list[list[Array]], noise: Array) -> tuple[Array, ...]:
+def _step_within_the_envelope(
+    q: Array, misses: list[list[Array]], noise: Array
+) -> tuple[Array, Array, Array, Sides]:
     """From two misses with their slopes in ln T and q: the step in ln T, the next q, and how it fares."""
     (f, a, b), (g, c, d) = misses
     across, slope, norm = a * g - c * f, a * d - b * c, a * a + c * c
     determinant = jnp.where(jnp.abs(slope) < FLAT_GLIDE, FLAT_GLIDE, slope)
     free = q + across / determinant
 
-    def fits(edge: Array) -> Array:
+    def fits(edge: Array | float) -> Array:
         return (across - slope * (edge - q)) ** 2 < noise * noise * norm
 
     # At an azeotrope both edges fit. Were round-off to choose, q would go to and fro.
@@ -260,7 +265,7 @@ def _step_within_the_envelope(q: Array, misses: list[list[Array]], noise: Array)
     pinned = beyond | on_edge
     dT = jnp.where(pinned, (a * f_edge + c * g_edge) / norm, (d * f - b * g) / determinant)
     worst = jnp.where(pinned, jnp.abs(dT), jnp.maximum(jnp.abs(f), jnp.abs(g)))
-    return dT, jnp.where(pinned, edge, free), beyond, on_edge, worst
+    return dT, jnp.where(pinned, edge, free), worst, (beyond, fits(0.0), fits(1.0))
 
 
 @jax.custom_jvp

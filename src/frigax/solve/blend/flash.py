@@ -68,7 +68,7 @@ def _solved(surface: Surface, given: Given, start: Split, needed: Array) -> Outc
         return found._replace(converged=found.converged & true)
 
     no = jnp.zeros_like(needed)
-    return where_needed(needed, solving, Outcome(start, no, no, no))
+    return where_needed(needed, solving, Outcome(start, no, no, no, no))
 
 
 def _height(envelope: Envelope, name: str, value: Array) -> tuple[str, Array]:
@@ -166,8 +166,15 @@ def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple
     needed = lost | ((pure.status == code(Status.OK)) & ~(clearance > 1))
     start = packed(needed, partial(_start_inside, surface), (given, single.T, single.rho_liquid), blank)
     found = _solved(surface, given, start, needed)
-    # On the bubble or the dew line, T and p give one phase, as on a pure fluid's saturation line.
-    outside = found.beyond | (found.on_edge & (given.keys() == {"T", "p"}))
+    outside = found.beyond
+    if given.keys() == {"T", "p"}:
+        # On the bubble or the dew line they give one phase, as on a pure fluid's saturation line.
+        outside |= found.on_bubble | found.on_dew
+        # Beside an azeotrope the dew line lies in the pure fluid's SATURATION_BAND, which counts as liquid.
+        vapor = exp(found.split.log_vapor)
+        dense = single.rho_liquid**2 > vapor * exp(found.split.log_liquid)
+        mistaken = found.converged & found.on_dew & ~found.on_bubble & dense
+        single = choose(mistaken, one_phase(single.T, vapor), single)
     point = choose(found.converged & ~outside, _as_point(found.split, 0 * pure.status), single)
     failed = needed & (~found.converged | (outside & (clearance < -1)))
     too_cold = surface.reach.T_min > pure.T
