@@ -49,6 +49,16 @@ def test_saturation_beside_the_critical_point(name):
     assert np.abs(np.diff(width, 3)).max() < 4e-6 * fluid.critical.rho
 
 
+def test_saturation_where_the_isotherm_is_flat_to_round_off():
+    fluid = fx.fluid("R245fa")  # whose critical isotherm is unusually flat
+    T_c, p_c, rho_c = map(float, fluid.critical)
+    saturation = fluid.saturation(T=T_c * (1 - np.geomspace(1e-12, 1e-10, 4000)))
+    assert (saturation.status == Status.OK).all()
+    assert_allclose(saturation.p, p_c, rtol=1e-9)
+    assert_allclose([saturation.liquid.rho, saturation.vapor.rho], rho_c, rtol=2e-3)
+    assert (saturation.liquid.rho > saturation.vapor.rho).all()
+
+
 def test_the_verdict_can_fail():
     states = {"T": np.full(3, 300.0), "rho": np.full(3, 900.0)}
     verdict = round_trips.judge(

@@ -89,10 +89,10 @@ def equilibrate(
         vapor_step = shortfalls[1] / (rho_vapor * vapor.by_rho.p)
 
         # From between the spinodals Newton's method slides to the false root ρ′ = ρ″, so walk out instead.
-        liquid_inside, vapor_inside = (side.by_rho.p < -STIFFNESS_NOISE * RT for side in (liquid, vapor))
-        liquid_step = jnp.where(liquid_inside, width, liquid_step)
-        vapor_step = jnp.where(vapor_inside, -width, vapor_step)
-        stable = ~(liquid_inside | vapor_inside)
+        # If one phase is surely there, the other gets no benefit of the doubt, lest they go to and fro.
+        stable = ~((liquid.by_rho.p < -STIFFNESS_NOISE * RT) | (vapor.by_rho.p < -STIFFNESS_NOISE * RT))
+        liquid_step = jnp.where(~stable & (liquid.by_rho.p < 0), width, liquid_step)
+        vapor_step = jnp.where(~stable & (vapor.by_rho.p < 0), -width, vapor_step)
         blur = noise * RT * rho_liquid / jnp.where(summed, 1.0, width)
         keep = near_critical & stable & ~(jnp.abs(shortfalls[0]) + jnp.abs(shortfalls[1]) > blur)
         small = jnp.abs(liquid_step) + jnp.abs(vapor_step) < NEWTON_LAST_STEP
