@@ -20,10 +20,9 @@ from pathlib import Path
 import numpy as np
 
 import frigax as fx
-from frigax.batch import own_kernel
 from frigax.fluids import blend_compositions
 from frigax.fluids.blends import departure_function
-from frigax.runtime import tiers
+from frigax.runtime import engines
 
 NAMES = ("T", "p", "rho", "h", "s", "u", "q")
 PAIRS = ("T,p", "p,h", "p,s", "p,u", "T,q", "p,q", "T,rho", "T,s", "p,rho", "h,s", "rho,u")
@@ -133,8 +132,7 @@ def states_for(fluid, pair, options):
 def round_trips(fluid, pair, options):
     """Each outcome's counts up to 0.98 pc and above."""
     truth = states_for(fluid, pair, options)
-    with own_kernel.forced(options.own):
-        back = solve(fluid, **{key: truth[key] for key in pair.split(",")})
+    back = solve(fluid, **{key: truth[key] for key in pair.split(",")})
     same, blurred = compared(fluid, pair, truth, back)
     high, ambiguous = truth["p"] > 0.98 * float(fluid.critical.p), back["status"] == fx.Status.AMBIGUOUS
     failed, wrong = (back["status"] != 0) & ~ambiguous, (back["status"] == 0) & ~same & ~blurred
@@ -174,7 +172,7 @@ def peer_inputs(fluid, states, pair):
     """With h, s and u from CoolProp's explicit evaluation of each phase: its ideal gas is not quite ours."""
     CP, peer = peer_state(fluid)
     peer.specify_phase(CP.iphase_gas)
-    with tiers.only("numpy"):
+    with engines.only("numpy"):
         ours = fluid.state(T=states["T"], rho=states["rho"])
         at, q = ours._place.solution, np.nan_to_num(ours.q)
         liquid, vapor = (
@@ -226,8 +224,7 @@ def robustness(options):
         ours, theirs = [], []
         for fluid in blends:
             name = f"{fluid.name} {pair}"
-            way = f"{options.tier} own" if options.own else options.tier
-            ours.append(kept(options, f"{name} {way}", partial(round_trips, fluid, pair, options)))
+            ours.append(kept(options, f"{name} {options.engine}", partial(round_trips, fluid, pair, options)))
             if options.peer_states:
                 run = partial(peer_round_trips, fluid, pair, options)
                 theirs.append(kept(options, f"{name} CoolProp {options.peer_states}", run))
@@ -268,7 +265,7 @@ def speed(options):
     print("blend | pair | frigax, us a state | CoolProp, us | ratio | CoolProp's failures")
     for name in options.blends or ("R454B", "R448A", "R410A"):
         fluid, rng = fx.fluid(name), np.random.default_rng(options.seed)
-        with tiers.only("numpy"):
+        with engines.only("numpy"):
             mixed = working_states(fluid, min(options.states, 4096), rng)
         wet = np.isfinite(mixed["q"])
         for pair in options.pairs or (
@@ -286,8 +283,7 @@ def speed(options):
             for label, (state, inputs) in peers.items():
                 # A failure can take CoolProp many times as long as an answer, so those are not timed.
                 answered = list(compress(inputs, np.isfinite(run_peer(state, inputs)[0])))
-                with own_kernel.forced(options.own):
-                    ours, theirs = times_in_turns(fluid, given, state, answered, options.repeats)
+                ours, theirs = times_in_turns(fluid, given, state, answered, options.repeats)
                 print(
                     f"{label} | ({pair}) | {np.median(ours):.2f} | {np.median(theirs):,.0f} |",
                     f"{np.median(theirs / ours):,.0f} | {len(inputs) - len(answered)} of {len(inputs)}",
@@ -322,10 +318,9 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--show", type=int, default=0, help="print so many bad states of each pair")
     parser.add_argument("--keep", type=Path, help="a folder for the counts so far, to resume from")
-    parser.add_argument("--tier", choices=("numpy", "xla"), help="by default, frigax chooses")
-    parser.add_argument("--own", action="store_true", help="use each blend's own kernels, not the shared")
+    parser.add_argument("--engine", choices=("numpy", "native", "xla"), help="by default, frigax chooses")
     options = parser.parse_args()
-    with tiers.only(options.tier):
+    with engines.only(options.engine):
         for part in options.parts:
             parts[part](options)
 

@@ -3,25 +3,21 @@
 python benchmarks/every_fluid.py
 python benchmarks/every_fluid.py --fluids R152a R134a R744 --pairs rho,u h,s T,s p,rho
 python benchmarks/every_fluid.py --fluids R134a R744 --tables BICUBIC SVDSBTL
-python benchmarks/every_fluid.py --fluids R454B --peer-states 100 --shared
+python benchmarks/every_fluid.py --fluids R454B --peer-states 100
 """
 
 import argparse
-import re
 import warnings
 from statistics import geometric_mean
 
 import numpy as np
 import peers
 from CoolProp.CoolProp import PropsSI
-from throughput import difference, first_call, nanoseconds, ours, relative_errors, side_by_side
+from throughput import difference, first_call, relative_errors, side_by_side
 from workloads import SIX, Workload, print_table, shuffled_states
 
 import frigax as fx
-from frigax.batch import kernel, own_kernel
 from frigax.fluids import catalog
-from frigax.runtime import tiers
-from frigax.runtime.host import BLOCK
 
 MULTIPARAMETER = [f"{entry.name}:{entry.model}" for entry in catalog() if entry.form == "multiparameter"]
 OUTPUTS = {
@@ -92,27 +88,6 @@ def against_table(work, theirs, result, backend, turns):
     ]
 
 
-def gain_over_shared(work):
-    sample = work.first(200_000)
-    with own_kernel.forced(False), tiers.only("xla"):
-        ours(sample)()
-        shared = nanoseconds(ours(sample), sample.size, 3)[0]
-    return shared / nanoseconds(ours(work), work.size, 3)[0]
-
-
-def arithmetic(work, time):
-    """The additions and multiplications of a state in the own kernel, which for (T,p) has no loop."""
-    with own_kernel.forced(True):
-        surface = own_kernel.own_surface(work.fluid.surface, None, work.inputs, None, work.size)
-    request = kernel.Request(tuple(work.inputs), work.outputs, None)
-    job, _ = kernel._job(request, (surface, work.fluid.transport), list(work.inputs.values()))
-    (compiled,) = job.kernel.executables.values()
-    count = len(re.findall(rf"f64\[{BLOCK}(,1)?\]\S* (add|subtract|multiply)\(", compiled.as_text()))
-    matrix = np.ones((2000, 2000))
-    peak = 2 * len(matrix) ** 3 / nanoseconds(lambda: matrix @ matrix, 1, 3)[0]
-    return f"; {count} operations, {count / time:.0f} GFLOP/s of a matrix product's {peak:.0f}"
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--fluids", nargs="+", default=["R152a", *MULTIPARAMETER], metavar="NAME[:EOS]")
@@ -121,8 +96,6 @@ def main():
     parser.add_argument("--peer-states", type=int, default=5000, help="how many of them PropsSI is timed on")
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--tables", nargs="+", default=[], help="CoolProp's: BICUBIC, SVDSBTL")
-    parser.add_argument("--shared", action="store_true", help="also time the kernel that fluids share")
-    parser.add_argument("--arithmetic", action="store_true", help="also count the operations of (T,p)")
     options = parser.parse_args()
     warnings.simplefilter("ignore", fx.StateWarning)
 
@@ -139,10 +112,6 @@ def main():
             gap = difference(work, result, peers.exact(sample)())
             mine, _, ratio = side_by_side(work, peers.exact(sample), sample.size, options.turns)
             cells.append(f"{mine:.0f}, {ratio:.0f}, {gap:.0e}")
-            if options.shared:
-                cells[-1] += f"; {gain_over_shared(work):.1f} times the shared kernel"
-            if options.arithmetic and pair == "T,p":
-                cells[-1] += arithmetic(work, mine)
             if f"{fluid.name}:{fluid.model}" in MULTIPARAMETER:
                 ratios[pair][fluid.name] = ratio
             for backend in options.tables:

@@ -14,9 +14,8 @@ import round_trips
 from workloads import COOLPROP_KEYS, print_table
 
 import frigax as fx
-from frigax.batch import own_kernel
 from frigax.fluids import catalog, matching
-from frigax.runtime import tiers
+from frigax.runtime import engines
 
 # Air has no saturation curve, about which the states crowd.
 EVERY_FLUID = [f"{entry.name}:{entry.model}" for entry in catalog() if entry.name != "Air"]
@@ -54,15 +53,10 @@ def main():
     parser.add_argument(
         "--peer-states", type=int, default=20_000, help="how many of R152a's CoolProp is given; 0 for none"
     )
-    parser.add_argument(
-        "--tier", choices=["numpy", "xla"], help="run every kernel so; numpy is quickest below 20,000 states"
-    )
-    parser.add_argument(
-        "--own", action="store_true", help="through each fluid's own kernels, as large batches go"
-    )
+    parser.add_argument("--engine", choices=["numpy", "native", "xla"], help="by default, frigax chooses")
     options = parser.parse_args()
     warnings.simplefilter("ignore", fx.StateWarning)
-    with tiers.only(options.tier):
+    with engines.only(options.engine):
         return run(options)
 
 
@@ -76,10 +70,8 @@ def run(options):
             print(f"{label}: {lost} states could not be made", flush=True)
             faults += lost
         for pair in options.pairs:
-            if options.own and not own_kernel.can_have_one(fluid.surface, pair.split(","), None):
-                continue
             states, inputs = round_trips.inputs_for(fluid, pool, pair, options.states)
-            ours = round_trips.round_trip(fluid, states, inputs, options.own)
+            ours = round_trips.round_trip(fluid, states, inputs)
             verdicts.append(ours)
             by_pair[pair].append(ours)
             if ours.failed or ours.wrong:

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-import frigax as fx
 from frigax import Status
-from frigax.batch import own_kernel
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.solve.freezing import coldest_fluid
 from frigax.status import has_values
 
@@ -21,10 +19,9 @@ def solve(fluid, names, **inputs):
     return {name: np.asarray(state[name]) for name in (*names, "status")}
 
 
-def recover(fluid, states, inputs, own=False):
+def recover(fluid, states, inputs):
     """T, ρ and where the inputs are AMBIGUOUS. There, of the states that `phase` offers, the nearest."""
-    with own_kernel.forced(own):
-        found = (fx.evaluate if own else solve)(fluid, ["T", "rho"], **inputs)
+    found = solve(fluid, ["T", "rho"], **inputs)
     T, rho, ambiguous = found["T"].copy(), found["rho"].copy(), found["status"] == Status.AMBIGUOUS
     if ambiguous.any():
         inputs = {name: values[ambiguous] for name, values in inputs.items()}
@@ -185,8 +182,8 @@ def judge(states, T, rho, excused, T_blur=0.0):
     )
 
 
-def round_trip(fluid, states, inputs, own=False):
+def round_trip(fluid, states, inputs):
     pair = ",".join(inputs)
-    T, rho, ambiguous = recover(fluid, states, inputs, own)
+    T, rho, ambiguous = recover(fluid, states, inputs)
     verdict = judge(states, T, rho, ill_conditioned(fluid, states, pair), T_round_off(fluid, states, pair))
     return verdict._replace(ambiguous=int(ambiguous.sum()))

@@ -16,8 +16,8 @@ import peers
 from workloads import SIX, print_table, seconds, shuffled_states, workloads
 
 import frigax as fx
-from frigax.runtime import tiers
-from frigax.runtime.host import cores
+from frigax.runtime import engines
+from frigax.runtime.native.executable import cores
 
 REPEATS = 5
 
@@ -52,7 +52,7 @@ def first_call(work):
 
     Left alone, frigax would compile the shared kernel only once the states left to it had paid for that.
     """
-    with tiers.only("xla"):
+    with engines.only("native"):
         elapsed, result = seconds(ours(work))
     assert not result["status"].any()
     return elapsed, result

@@ -12,8 +12,8 @@ import numpy as np
 from workloads import print_table, seconds
 
 import frigax as fx
-from frigax.runtime import tiers
-from frigax.runtime.host import cores
+from frigax.runtime import engines
+from frigax.runtime.native.executable import cores
 from frigax.transport.shipped import shipped_for
 
 TURNS = 5
@@ -29,7 +29,7 @@ def speed_row(name, count, peer_count):
         partial(fx.evaluate, fluid, names, T=T, p=p) for names in (["rho"], ["rho", "cp"], list(KEYS))
     )
     theirs = partial(CoolProp.PropsSI, list(KEYS.values()), "T", T[:peer_count], "P", p[:peer_count], name)
-    with tiers.only("xla"):
+    with engines.only("native"):
         *_, result = (run() for run in (*parts, ours))  # which compiles them
         turns = [
             [*(seconds(run)[0] / count for run in (*parts, ours)), seconds(theirs)[0] / peer_count]
@@ -93,11 +93,11 @@ def main():
     if "scaling" in arguments.parts:
         names = arguments.fluids or dict.fromkeys(entry.name for entry in fx.fluids.catalog())
         regions = ("liquid", "vapour", "above Tc")
-        with tiers.only("numpy"):
+        with engines.only("numpy"):
             rows = [row for row in map(scaling_row, names) if any(row[1:])]
         print_table(["Fluid", *(f"{symbol} {region}" for symbol in "ηλ" for region in regions)], rows)
     if "blends" in arguments.parts:
-        with tiers.only("numpy"):
+        with engines.only("numpy"):
             rows = [blend_row(name) for name in ("R404A", "R407C", "R410A", "R507A")]
         print_table(["Blend", "η liquid", "η vapour", "λ liquid", "λ vapour", "σ"], rows)
 

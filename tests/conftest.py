@@ -1,6 +1,7 @@
-"""Workers and subprocesses share one fresh cache for each run, and every test runs in a known tier."""
+"""Workers and subprocesses share one fresh cache for each run, and every test runs in a known engine."""
 
 import gc
+import math
 import os
 import shutil
 import tempfile
@@ -16,9 +17,7 @@ gc.set_threshold(100_000, 20, 100)
 
 
 def pytest_addoption(parser):
-    parser.addoption(
-        "--tier", default="numpy", choices=["numpy", "floats", "xla"], help="what runs the kernels"
-    )
+    parser.addoption("--engine", default="numpy", choices=["numpy", "native"], help="what runs host work")
 
 
 def pytest_unconfigure():
@@ -27,21 +26,18 @@ def pytest_unconfigure():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _one_tier(request):
-    """Left to itself, the tier would depend on the tests that ran before."""
-    from frigax.runtime import tiers
+def usual_price(request):
+    """Left to itself, the engine would depend on the tests that ran before."""
+    from frigax.runtime import job
 
-    with tiers.only(request.config.getoption("--tier")):
-        yield
+    usual, job.PRICE = job.PRICE, math.inf if request.config.getoption("--engine") == "numpy" else 0.0
+    return usual
 
 
 @pytest.fixture
-def any_tier():
+def any_engine(usual_price, monkeypatch):
     """frigax chooses, as it does for a user."""
-    from frigax.runtime import tiers
-
-    with tiers.only(None):
-        yield
+    monkeypatch.setattr("frigax.runtime.job.PRICE", usual_price)
 
 
 @pytest.fixture(scope="session")

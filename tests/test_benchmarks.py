@@ -19,7 +19,7 @@ TINY = {
     "new_pair": "recovery coverage --draws 1",
     "process_models": "--states 1000 --work Tp",
     "refit": "conductivity",
-    "robustness": "--states 200 --tier numpy --peer-states 20 --fluids R152a R22 Water",
+    "robustness": "--states 200 --engine numpy --peer-states 20 --fluids R152a R22 Water",
     "throughput": "--states 2000 --peer-states 100 --largest 2000 --work Tp",
     "transport": "--states 2000 --peer-states 100 --fluids R134a",
 }

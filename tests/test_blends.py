@@ -11,7 +11,7 @@ import pytest
 import frigax as fx
 from frigax.cli.options import _composition
 from frigax.fluids.recipe import parse_recipe
-from frigax.runtime.tiers import call
+from frigax.runtime.engines import call
 from frigax.tables import contents
 
 SAMPLE = Path(__file__).parent / "samples" / "blend.v1.json"

@@ -9,7 +9,7 @@ from tespy.networks import Network
 from tespy.tools.fluid_properties.wrappers import CoolPropWrapper, FluidPropertyWrapper
 
 import frigax as fx
-from frigax.runtime import tiers
+from frigax.runtime import engines
 from frigax.tespy import FrigaxWrapper
 
 VALUES = {"p": 8e5, "T": 300.0, "h": 6.2e5, "s": 2400.0, "Q": 1.0, "p_1": 5e5, "h_1": 6e5, "p_2": 1.5e6}
@@ -66,7 +66,7 @@ def test_a_fluid_of_the_users_own():
 )
 def test_a_heat_pump_on_r454b_converges_to_coolprops_cop(name):
     expected = solved_cop(heat_pump("R454B.mix", CoolPropWrapper))
-    with tiers.only("floats"):
+    with engines.only("native"):
         assert solved_cop(heat_pump(name, FrigaxWrapper)) == pytest.approx(expected, rel=1e-5)
 
 

@@ -21,7 +21,7 @@ def refitted():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("any_tier")
+@pytest.mark.usefixtures("any_engine")
 def test_intervals_cover_the_truth(r152a):
     truth, rng = fx.fluid("R152a", eos="haynes1994"), np.random.default_rng(0)
     exact, unseen = synthetic_densities(truth, 64, rng), synthetic_densities(truth, 40, rng)

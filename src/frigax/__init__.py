@@ -15,11 +15,12 @@ from frigax.loading import fluid
 from frigax.model import Fluid
 from frigax.state import Saturation, State, to_dataframe
 from frigax.status import Phase, StateWarning, Status
+from frigax.version import VERSION
 
 # No module above makes a JAX array on import, so this comes in time.
 jax.config.update("jax_enable_x64", True)
 
-__version__ = "0.2.1"
+__version__ = VERSION
 __all__ = [
     "Blend",
     "Fluid",

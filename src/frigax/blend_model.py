@@ -21,8 +21,8 @@ from frigax.fluids.warming import mixed_warming
 from frigax.model import Fluid
 from frigax.runtime.arrays import is_traced, real_array, require_float64
 from frigax.runtime.devices import as_result
+from frigax.runtime.engines import call
 from frigax.runtime.pytree import pytree, static
-from frigax.runtime.tiers import call
 from frigax.solve.blend.flash import system_of
 from frigax.solve.phase_boundary import boundary_of
 from frigax.solve.reference import check_reference, reference_offsets, with_offsets

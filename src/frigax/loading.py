@@ -23,7 +23,7 @@ from frigax.fluids.tables import solve_surface, stored_surface
 from frigax.model import Fluid
 from frigax.runtime import devices
 from frigax.runtime.arrays import require_float64
-from frigax.runtime.tiers import call
+from frigax.runtime.engines import call
 from frigax.solve.reference import check_reference, named_reference, reference_offsets, with_offsets
 from frigax.solve.surface import Surface
 from frigax.transport.selection import Transport

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from frigax.eos.ancillary import Ancillary
@@ -26,16 +26,17 @@ from frigax.runtime.arrays import (
     real_array,
     require_float64,
 )
+from frigax.runtime.autodiff import frozen
 from frigax.runtime.devices import as_result
+from frigax.runtime.engines import call, elementwise
 from frigax.runtime.forks import require_xla
 from frigax.runtime.pytree import pytree, static
-from frigax.runtime.tiers import call, elementwise
 from frigax.solve.boundary import Limits, solve_boundary
 from frigax.solve.critical import CriticalPoint
 from frigax.solve.freezing import coldest_fluid
 from frigax.solve.guides import solve_guides
 from frigax.solve.maxwell import Coexistence
-from frigax.solve.phase_boundary import boundary_of, solve
+from frigax.solve.phase_boundary import boundary_of, solve_states
 from frigax.solve.reference import reference_offsets, with_offsets
 from frigax.solve.spinodal import Spinodal, spinodal_of
 from frigax.solve.surface import Surface
@@ -186,9 +187,7 @@ class Fluid:
             critical = surface.boundary.critical
             surface = replace(
                 surface,
-                boundary=call(
-                    solve_boundary, *lax.stop_gradient((eos, self.limits, critical.T, critical.rho))
-                ),
+                boundary=call(solve_boundary, *frozen((eos, self.limits, critical.T, critical.rho))),
             )
             # Guides only start the solves, so a traced fluid can do with its parent's.
             if not is_traced((eos, surface)):
@@ -225,7 +224,7 @@ class Fluid:
             given, shape = {name: float(inputs[name]) for name in _pair(*inputs)}, ()
         else:
             given, shape = _arrays(inputs)
-        solution = elementwise(solve, self.surface, given, shape, phase=phase)
+        solution = solve_states(self.surface, given, phase, shape)
         return State(Place(self.surface, self.transport, solution), self.name)
 
     def __repr__(self) -> str:

@@ -15,8 +15,8 @@ from frigax.properties.definition import Place
 from frigax.properties.thermodynamic import THERMODYNAMIC
 from frigax.runtime.arrays import is_traced, require_float64
 from frigax.runtime.devices import as_result
+from frigax.runtime.engines import elementwise
 from frigax.runtime.pytree import pytree, static
-from frigax.runtime.tiers import elementwise
 from frigax.solve.phase_boundary import boundary_of
 from frigax.solve.solution import Solution
 from frigax.solve.surface import Surface

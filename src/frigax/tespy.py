@@ -52,7 +52,7 @@ class _Probe(AbstractState):
 
     @property
     def surface(self) -> Surface:
-        return self._kernels.bare.surface
+        return self._substance.fluid.surface
 
     def _settle(self, pair: int, values: tuple[float, float], status: int) -> Sequence[Any]:
         if status == Status.SOLID:

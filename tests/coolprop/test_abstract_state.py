@@ -12,7 +12,7 @@ import frigax as fx
 import frigax.coolprop as CP
 from frigax.coolprop.constants import KEYS_OF_PAIR, MEMBERS
 from frigax.coolprop.methods import METHODS
-from frigax.runtime import tiers
+from frigax.runtime import engines
 
 # Transport and the acentric factor are frigax's own, and CoolProp's C has lost its digits.
 OWN = {"viscosity", "conductivity", "Prandtl", "surface_tension", "acentric_factor", "Cvirial", "dCvirial_dT"}
@@ -139,7 +139,7 @@ def test_table_backends_are_exact(backend):
 
 
 def test_plain_floats_give_the_same():
-    with tiers.only("floats"):
+    with engines.only("native"):
         for where in (GAS, WET, ("HmassP_INPUTS", 3e5, 5e5)):
             states = both(*where)
             for method in ("T", "smass", "Q", "rhomolar"):

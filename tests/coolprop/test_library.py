@@ -18,12 +18,12 @@ def test_a_fluid_is_read_and_solved_once_and_coolprop_is_never_imported(tmp_path
     script = """if True:
         import sys
         from frigax.coolprop import PropsSI, library
-        from frigax.runtime import tiers
+        from frigax.runtime import engines
         if sys.argv[1] == "again":
             library._from_another_process = None
-            run = tiers.Job.on_host
+            run = engines.Job.on_host
             solves_tables = lambda job: job.kernel.title in ("solve boundary", "solve guides")
-            tiers.Job.on_host = lambda job, *rest: None if solves_tables(job) else run(job, *rest)
+            engines.Job.on_host = lambda job, *rest: None if solves_tables(job) else run(job, *rest)
         print(PropsSI("D", "T", 300, "P", 1e5, "Toluene"))
         assert "CoolProp" not in sys.modules
     """

@@ -7,7 +7,7 @@ import pytest
 
 import frigax as fx
 import frigax.coolprop as CP
-from frigax.runtime import tiers
+from frigax.runtime import engines
 
 # CoolProp scales each ideal-gas part of a mixture a little otherwise than its pure fluid's.
 CLOSE = 2e-6
@@ -32,7 +32,7 @@ def test_a_mixture_is_never_supercritical_and_a_bare_name_may_be():
 
 
 def test_a_repeated_call_keeps_the_molar_quality():
-    with tiers.only("floats"):
+    with engines.only("native"):
         found = [CP.PropsSI("D", "P", 8e5, "Q", 0.3, "R454B.mix") for _ in range(60)]
     np.testing.assert_allclose(found, Peer.PropsSI("D", "P", 8e5, "Q", 0.3, "R454B.mix"), rtol=1e-7)
 

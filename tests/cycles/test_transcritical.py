@@ -11,7 +11,7 @@ import frigax as fx
 from frigax.cycles import transcritical
 from frigax.cycles.best_pressure import Ends, best_pressure
 from frigax.runtime.autodiff import derivative
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 
 NAMES = ("T_evaporating", "T_gas_cooler_outlet", "superheat", "efficiency", "exchanger_effectiveness")
 GOOD = np.array(

@@ -9,7 +9,7 @@ from blends import peer_state
 
 from frigax.eos.multifluid import GAS_CONSTANT, potentials
 from frigax.fluids import blend_compositions, blend_tables, blends
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 
 CP = pytest.importorskip("CoolProp.CoolProp")
 

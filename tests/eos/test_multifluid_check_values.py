@@ -10,7 +10,7 @@ import pytest
 from frigax.eos.derivatives import slopes
 from frigax.eos.multifluid import GAS_CONSTANT, equation_at, potentials
 from frigax.fluids import blend_tables, blends
-from frigax.runtime.tiers import call
+from frigax.runtime.engines import call
 
 # At a mole fraction of 0.4: T and ρ, then the reducing T and ρ and the residual α. In K and mol/m³.
 # Table XI of Bell (2022), doi:10.1063/5.0086060, less the three interim models that the next paper replaces.

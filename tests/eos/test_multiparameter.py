@@ -13,7 +13,6 @@ import pytest
 import frigax as fx
 from frigax.eos.derivatives import slopes
 from frigax.fluids.document import read_document
-from frigax.runtime import fusion
 from frigax.runtime.autodiff import derivative
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "every_term.v1.json"
@@ -151,8 +150,3 @@ def test_ideal_gas_coefficients_move_the_heat_capacity():
         slopes(e.without_layout(), jnp.float64(300.0), jnp.float64(5.0)).cv for e in (eos, moved)
     )
     assert after - before == pytest.approx(float(eos.specific_gas_constant), rel=1e-12)
-
-
-def test_exponential_is_good_to_the_last_places():
-    x = np.r_[np.linspace(-700, 700, 20001), np.linspace(-1, 1, 2001), np.nan]
-    np.testing.assert_allclose(jax.jit(fusion.exp)(x), np.exp(x), rtol=3 * 2.0**-52)

@@ -13,8 +13,7 @@ import frigax as fx
 from frigax.batch.kernel import Request, properties_from
 from frigax.fluids import catalog
 from frigax.properties import UNITS
-from frigax.runtime import compiler, devices, kernel, tiers
-from frigax.runtime.fusion import together
+from frigax.runtime import devices, engines, kernel
 from frigax.solve.locate import INPUTS
 
 PAIRS = [pair for pair in itertools.combinations(INPUTS, 2) if pair != ("h", "u")]
@@ -40,7 +39,7 @@ def foreign_operations(function, *arguments, platform="cuda"):
 
 def block_kernel(request, constants, first, second):
     given = dict(zip(request.pair, (first, second), strict=True))
-    return together(properties_from(constants, given, request.names, request.phase))
+    return properties_from(constants, given, request.names, request.phase)
 
 
 def with_gradients(requests):
@@ -84,7 +83,7 @@ def test_the_kernel_spread_over_several_devices():
     sharding = jax.sharding.NamedSharding(mesh, jax.sharding.PartitionSpec("lanes"))
     lanes = jax.ShapeDtypeStruct((4 * devices.ACCELERATOR_BLOCK,), np.float64, sharding=sharding)
     given = {"T": 0.0, "p": 0.0}
-    job = tiers.job_for(
+    job = engines.job_for(
         properties_from, constants_of(fx.fluid("R152a")), given, names=("rho", "h"), phase=None
     )
     spread = devices.spread_kernel(job.kernel, mesh)
@@ -105,8 +104,10 @@ def test_the_check_finds_callbacks_and_libraries(function, platform, expected):
     assert expected in " ".join(found)
 
 
-def test_options_of_the_cpu_compiler_stay_on_the_cpu():
-    assert compiler.options_for("cpu")
-    for platform in ("gpu", "tpu"):
-        assert not compiler.options_for(platform)
-        assert devices.block_size(platform) > devices.block_size("cpu")
+def test_a_blend_and_its_gradient():
+    kernels = with_gradients([Request(pair, ("rho", "T"), None) for pair in (("p", "h"), ("T", "q"))])
+    assert not foreign_operations(kernels, constants_of(fx.fluid("R454B")), LANES, LANES)
+
+
+def test_a_few_states_are_not_padded_to_an_accelerators_block():
+    assert devices.block_size("gpu", 9) == devices.SMALL_BLOCK < devices.block_size("gpu", 10**6)

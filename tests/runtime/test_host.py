@@ -8,15 +8,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import frigax as fx
-from frigax.runtime import tiers
-from frigax.runtime.host import BLOCK
+from frigax.runtime import engines
+from frigax.runtime.devices import SMALL_BLOCK as BLOCK
 
 NAMES = ["rho", "h", "s", "cp", "cv", "w"]
 
 
-@pytest.fixture(autouse=True, params=["numpy", "xla"])
-def tier(request):
-    with tiers.only(request.param):
+@pytest.fixture(autouse=True, params=["numpy", "native", "xla"])
+def engine(request):
+    with engines.only(request.param):
         yield request.param
 
 
@@ -31,7 +31,7 @@ def test_shapes_are_kept_and_nothing_compiles_again(r152a, shape, caplog):
     assert list(result) == [*NAMES, "status"]
     assert all(type(values) is np.ndarray and values.shape == shape for values in result.values())
     if T.size:
-        with tiers.only("numpy"):
+        with engines.only("numpy"):
             expected = fx.fluid("R152a", eos="haynes1994").state(T=T, p=2e6).rho
         assert_allclose(result["rho"], expected, rtol=1e-12)
 
@@ -41,7 +41,7 @@ def test_a_value_does_not_depend_on_its_neighbours(r152a):
     rng = np.random.default_rng(1)
     T = np.concatenate([rng.uniform(160, 380, BLOCK), rng.uniform(160, 500, 2 * BLOCK)])
     p = np.exp(rng.uniform(5, 17, len(T)))
-    with tiers.only("numpy"):
+    with engines.only("numpy"):
         p[:BLOCK] = r152a.state(T=T[:BLOCK], q=0.0).p * (1 + 1e-8 * rng.normal(size=BLOCK))
     T[::97] = np.nan
     order = rng.permutation(len(T))
@@ -69,18 +69,20 @@ def test_a_state_from_density_is_the_same_with_or_without_mixtures_beside_it(r15
     assert_allclose(apart["s"][:-1], CP.PropsSI("S", "T", T[:-1], "D", rho[:-1], "R152a"), atol=1e-4)
 
 
-def test_calls_from_several_threads_keep_their_own_results(r152a, tier):
+def test_calls_from_several_threads_keep_their_own_results(r152a, engine):
     """Calls pass their scratch arrays on to one another, and each of these takes several turns a core."""
-    batches = [np.linspace(200 + k, 450 + k, 300_001 if tier == "xla" else 9001) for k in range(6)]
+    batches = [np.linspace(200 + k, 450 + k, 300_001 if engine != "numpy" else 9001) for k in range(6)]
     with ThreadPoolExecutor(3) as pool:
         results = list(pool.map(lambda T: fx.evaluate(r152a, NAMES, T=T, p=5e6), batches))
     for T, result in zip(batches, results, strict=True):
         assert_allclose(result["rho"][::500], CP.PropsSI("D", "T", T[::500], "P", 5e6, "R152a"), rtol=1e-8)
 
 
-@pytest.mark.parametrize("tier", ["xla"], indirect=True)
+@pytest.mark.parametrize("engine", ["native"], indirect=True)
 def test_broadcast_inputs_are_never_made_whole(r152a, monkeypatch):
-    monkeypatch.setattr("frigax.runtime.host.cores", lambda: 2)  # each core has buffers of its own
+    monkeypatch.setattr(
+        "frigax.runtime.native.executable.cores", lambda: 2
+    )  # each core has buffers of its own
     T, p = np.linspace(200, 450, 4000, dtype=np.float32)[:, None], np.arange(1, 1001) * 10_000
     fx.evaluate(r152a, NAMES, T=T, p=p)  # compiling is not what is measured
     tracemalloc.start()
@@ -88,5 +90,5 @@ def test_broadcast_inputs_are_never_made_whole(r152a, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - sum(values.nbytes for values in result.values()) < result["rho"].nbytes / 4
-    with tiers.only("numpy"):
+    with engines.only("numpy"):
         assert_allclose(result["h"][17, 400], r152a.state(T=T[17, 0], p=p[400]).h, rtol=1e-12)

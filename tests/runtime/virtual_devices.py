@@ -16,8 +16,8 @@ from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as P
 
 import frigax as fx
-from frigax.runtime import compiler, devices, tiers
-from frigax.runtime.tiers import elementwise
+from frigax.runtime import compiler, devices, engines
+from frigax.runtime.engines import elementwise
 
 NAMES = ["rho", "h"]
 CHECKS = {}
@@ -76,7 +76,7 @@ def devices_that_solve():
 
         return kernel
 
-    with pytest.MonkeyPatch.context() as patch, tiers.only("xla"):
+    with pytest.MonkeyPatch.context() as patch, engines.only("xla"):
         patch.setattr(compiler, "executable", watched)
         yield seen
 
@@ -101,7 +101,7 @@ def state_uses_the_blocks_of_evaluate():
 
 
 @check
-@tiers.only("xla")
+@engines.only("xla")
 def a_new_batch_size_compiles_nothing():
     fx.evaluate(fluid(), NAMES, T=300.0, p=1e5)
     compiled.clear()
@@ -115,7 +115,7 @@ def a_new_batch_size_compiles_nothing():
 
 
 @check
-@tiers.only("xla")
+@engines.only("xla")
 def host_memory_does_not_grow_with_the_batch():
     def overhead(rows):
         tracemalloc.start()
@@ -124,7 +124,7 @@ def host_memory_does_not_grow_with_the_batch():
         tracemalloc.stop()
         return peak - sum(values.nbytes for values in result.values())
 
-    overhead(1000)  # which compiles the fluid's own kernel
+    overhead(1000)  # which compiles
     assert overhead(1000) < overhead(100) + 900_000  # under a byte for each added state
 
 
@@ -236,6 +236,37 @@ def explicit_sharding_survives_broadcasting_vmap_and_grad():
             jax.grad(lambda T: h(T).sum()),
         ):
             assert jax.jit(function).eval_shape(T).sharding.spec == P("x", "y")
+
+
+@check
+def a_result_on_another_device_is_still_host_work():
+    with jax.default_device(jax.devices()[1]):
+        T = jnp.asarray(states(9)[0])
+        h = fluid().state(T=T, p=1e6).h
+        compiled.clear()
+        np.testing.assert_allclose(fluid().state(h=h, p=1e6).T, T, rtol=1e-9)
+    assert not compiled
+
+
+@check
+def within_shard_map_each_device_calls_machine_code():
+    mesh, (T, p) = mesh_of(AxisType.Auto, AxisType.Auto), states(20, 16)
+
+    def total(scale, T):
+        on_each = jax.shard_map(
+            lambda s, T: fluid().state(T=T, p=s * 1e6).h,
+            mesh=mesh,
+            in_specs=(P(), P("x", "y")),
+            out_specs=P("x", "y"),
+        )
+        return on_each(scale, T).sum()
+
+    gradient = jax.jit(jax.grad(total, (0, 1)))
+    assert "frigax_" in gradient.lower(1.0, T).as_text()
+    by_scale, by_T = gradient(1.0, T)
+    state = fluid().state(T=T, p=1e6)
+    np.testing.assert_allclose(by_T, state.cp, rtol=1e-9)
+    np.testing.assert_allclose(by_scale, 1e6 * np.sum(np.asarray(state.partial("h", "p", "T"))), rtol=1e-9)
 
 
 def _product(factor, lanes):

@@ -10,7 +10,7 @@ import pytest
 
 import frigax as fx
 from frigax.fluids import blend_compositions, blend_tables, blends
-from frigax.runtime.tiers import call, elementwise
+from frigax.runtime.engines import call, elementwise
 from frigax.solve.blend.envelope import Envelope, differentiable_critical
 from frigax.solve.blend.flash import system_of
 from frigax.solve.phase_boundary import solve

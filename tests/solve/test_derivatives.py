@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 
 import frigax as fx
 from frigax.eos.derivatives import slopes
-from frigax.runtime.fusion import log
 
 
 def peer(key, *inputs):
@@ -125,12 +124,3 @@ def test_both_writings_of_the_mbwr_agree(r152a):
         [horner.value.s, horner.cp, horner.by_rho.p],
         rtol=1e-9,
     )
-
-
-def test_the_vectorised_logarithm():
-    rng = np.random.default_rng(0)
-    x = np.concatenate(
-        [10 ** rng.uniform(-300, 300, 5000), 1 + rng.normal(size=5000) * 10 ** rng.uniform(-12, -1, 5000)]
-    )
-    np.testing.assert_array_max_ulp(np.asarray(jax.jit(log)(x)), np.log(x), 2)
-    assert np.isnan(jax.jit(log)(np.array([0.0, -1.0, np.inf, np.nan]))).all()

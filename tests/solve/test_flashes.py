@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import frigax as fx
 from frigax import Phase, Status
-from frigax.runtime import tiers
+from frigax.runtime import engines
 
 pytestmark = pytest.mark.filterwarnings("ignore::frigax.StateWarning")
 SATURATION_AT_300_K = 629782.1376
@@ -32,7 +32,7 @@ def test_round_trips_of_other_forms(name):
     pool = round_trips.hard_states(fluid, 600, seed=0)
     assert not round_trips.lost(fluid, pool).any()
     for pair in round_trips.PAIRS:
-        with tiers.only("numpy"):
+        with engines.only("numpy"):
             verdict = round_trips.round_trip(fluid, *round_trips.inputs_for(fluid, pool, pair))
         assert (verdict.failed, verdict.wrong) == (0, 0), (pair, verdict)
 

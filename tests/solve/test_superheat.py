@@ -8,7 +8,7 @@ from CoolProp.CoolProp import PropsSI
 
 import frigax as fx
 from frigax import Status
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.solve.phase_boundary import solve
 
 pytestmark = pytest.mark.filterwarnings("ignore::frigax.StateWarning")

@@ -10,7 +10,7 @@ import round_trips
 
 import frigax as fx
 from frigax import Status
-from frigax.runtime.tiers import elementwise, only
+from frigax.runtime.engines import elementwise, only
 from frigax.solve.flashes import over_temperature
 from frigax.solve.locate import INPUTS
 from frigax.solve.point import both_phases, lever

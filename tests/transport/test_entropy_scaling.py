@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import frigax as fx
 from frigax import Status
-from frigax.runtime.tiers import only
+from frigax.runtime.engines import only
 
 SCALED = {"viscosity": "martinek2025", "conductivity": "yang2021"}
 

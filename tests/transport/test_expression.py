@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import frigax as fx
 from frigax.files.fields import Fields
-from frigax.runtime.tiers import elementwise, only
+from frigax.runtime.engines import elementwise, only
 from frigax.transport.expression import Expression
 
 

@@ -14,7 +14,7 @@ from frigax.coolprop.convert import file_content
 from frigax.eos.derivatives import slopes
 from frigax.files.fields import Fields
 from frigax.fluids.document import parse_document
-from frigax.runtime.tiers import elementwise, only
+from frigax.runtime.engines import elementwise, only
 from frigax.transport.expression import Expression
 from frigax.transport.selection import Transport
 

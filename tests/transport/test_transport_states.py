@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import frigax as fx
 from frigax import Status, fit
 from frigax.eos.derivatives import slopes
-from frigax.runtime.tiers import elementwise, only
+from frigax.runtime.engines import elementwise, only
 from frigax.transport import catalog
 from frigax.transport.selection import Transport
 

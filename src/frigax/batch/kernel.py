@@ -1,26 +1,24 @@
 """The kernel of the batch path: from two inputs straight to the properties asked for."""
 
-import math
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from frigax import properties
-from frigax.batch.own_kernel import own_surface
 from frigax.properties.definition import Place
 from frigax.runtime import devices
-from frigax.runtime.sharding import is_on_host
-from frigax.runtime.tiers import Job, job_for
+from frigax.runtime.engines import job_for
+from frigax.runtime.forks import require_xla
+from frigax.runtime.job import Job, forced
+from frigax.runtime.sharding import common_sharding, is_on_host
 from frigax.solve.phase_boundary import solve
 from frigax.solve.surface import Surface
-from frigax.status import Status
 from frigax.transport.selection import Transport
 
 Constants = tuple[Surface, Transport]
-# What an own kernel leaves is gathered from, and looked for among, so many states at once, to bound memory.
-_SECOND_TRY, _SCAN = 1 << 21, 1 << 16
 
 
 class Request(NamedTuple):
@@ -35,7 +33,7 @@ def properties_from(
     constants: Constants, given: dict[str, Array], names: tuple[str, ...], phase: str | None
 ) -> tuple[Array, ...]:
     """The named properties, then the status."""
-    solution = solve(constants[0], given, phase, sparing=True)
+    solution = solve(constants[0], given, phase)
     place = Place(*constants, solution)
     return *(properties.compute(place, name) for name in names), solution.status.astype(jnp.int8)
 
@@ -55,13 +53,12 @@ def run_on_devices(
     request: Request, constants: Constants, arrays: list[Any], shape: tuple[int, ...]
 ) -> list[Any]:
     """The outputs as JAX arrays that lie as the inputs do."""
+    require_xla()
     job, lanes = _job(request, constants, arrays)
+    if forced() != "xla" and jax.device_count() == 1 and not devices.has_accelerator():
+        if common_sharding(arrays, shape) is None:
+            return list(devices.put(job.on_host(lanes, shape)))
     return devices.run_on_devices(job.kernel, job.constants, lanes, shape)
-
-
-def _unsettled(status: np.ndarray) -> np.ndarray:
-    starts, code = range(0, len(status), _SCAN), Status.NOT_CONVERGED.value
-    return np.concatenate([k + np.flatnonzero(status[k : k + _SCAN] == code) for k in starts])
 
 
 def run_to_host(
@@ -71,15 +68,4 @@ def run_to_host(
     if not all(map(is_on_host, arrays)):
         return [np.array(output) for output in run_on_devices(request, constants, arrays, shape)]
     job, lanes = _job(request, constants, arrays)
-    surface = own_surface(constants[0], job.kernel, request.pair, request.phase, math.prod(shape))
-    if surface is None or not shape:
-        return list(map(np.asarray, job.on_host(lanes, shape)))
-    outputs = _job(request, (surface, constants[1]), arrays)[0].on_host(lanes, shape, paid=True)
-    status = outputs[-1].reshape(-1)
-    for first in range(0, status.size, _SECOND_TRY):
-        if len(left := first + _unsettled(status[first : first + _SECOND_TRY])):
-            places = np.unravel_index(left, shape)
-            again = job.on_host([np.broadcast_to(lane, shape)[places] for lane in lanes], left.shape)
-            for output, values in zip(outputs, again, strict=True):
-                output[places] = values
-    return list(outputs)
+    return list(map(np.asarray, job.on_host(lanes, shape)))

@@ -15,7 +15,7 @@ from frigax.batch.kernel import Constants
 from frigax.model import Fluid
 from frigax.properties import compute, needed_transport
 from frigax.properties.definition import Place
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.solve.phase_boundary import solve
 from frigax.status import StateWarning
 

@@ -1,64 +1,62 @@
 """CoolProp's `AbstractState`: one state that is updated in place, in plain floats."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
 import jax
 import numpy as np
 
-from frigax.coolprop import coexisting, constants, foreign, keys, props, quantities, substances
+from frigax.coolprop import coexisting, constants, foreign, keys, props, substances
 from frigax.coolprop.constants import key_of, meaning
-from frigax.coolprop.kernels import AT_ONCE, DOUBT, laid_out, output, update
+from frigax.coolprop.kernels import AT_ONCE, DOUBT, bare, laid_out, output, update
 from frigax.coolprop.methods import METHODS
 from frigax.coolprop.names import spelling_of
 from frigax.coolprop.splined import splined_density
 from frigax.coolprop.substances import Substance
 from frigax.coolprop.unsupported import advice_on_method
-from frigax.fluids.document import About
 from frigax.fluids.recipe import checked_fractions
 from frigax.model import Fluid
 from frigax.runtime.arrays import NUMBERS, is_traced, require_float64
-from frigax.runtime.tiers import Job, job_for
+from frigax.runtime.engines import job_for
+from frigax.runtime.job import Job
 from frigax.solve.solution import Solution
-from frigax.transport.selection import Transport
 
 _IMPOSED = {0: "|liquid", 5: "|gas", 6: "|twophase"}
-_NAMELESS = About("the fluid", "", "")
 
 
-class _Kernels:
-    """Those of one substance. Without its name they are traced once for all fluids of a form."""
-
-    def __init__(self, substance: Substance) -> None:
-        self.substance = substance
-        self.bare = Fluid(substance.fluid.surface, Transport(), None, _NAMELESS)
-        self.updates: dict[tuple[int, str], Job] = {}
-        self.outputs: dict[str, Job] = {}
-        self.constants: dict[str, float] = {}
-
-    def keys_of(self, pair: int, imposed: str) -> tuple[str, str]:
-        first, second = map(self.substance.key, meaning(constants.KEYS_OF_PAIR, pair, "PT_INPUTS"))
-        return first, second + ("" if "Q" in first + second else imposed)
-
-    def add_update(self, pair: int, imposed: str) -> Job:
-        require_float64()
-        job = job_for(update, self.bare, (0.0, 0.0), pair=self.keys_of(pair, imposed))
-        self.updates[pair, imposed] = job
-        return job
-
-    def add_output(self, label: str, like: Solution) -> Job:
-        """A label is a key, after "~" if its derivatives are those of the two-phase mixture."""
-        key, two_phase = self.substance.key(label.lstrip("~")), label.startswith("~")
-        fluid, needs = self.substance.fluid, keys.parse_output(key, two_phase).needs
-        for need in needs:
-            quantities.check(fluid, need)
-        bare = Fluid(fluid.surface, quantities.transport_for(fluid, *needs), None, _NAMELESS)
-        job = self.outputs[label] = job_for(output, bare, like, key=key, two_phase=two_phase)
-        return job
+def _keys_of(substance: Substance, pair: int, imposed: str) -> tuple[str, str]:
+    first, second = map(substance.key, meaning(constants.KEYS_OF_PAIR, pair, "PT_INPUTS"))
+    return first, second + ("" if "Q" in first + second else imposed)
 
 
-_kernels_of = lru_cache(maxsize=128)(_Kernels)
+@lru_cache(maxsize=512)
+def _updating(substance: Substance, pair: int, imposed: str) -> Job:
+    require_float64()
+    return job_for(update, bare(substance.fluid), (0.0, 0.0), pair=_keys_of(substance, pair, imposed))
+
+
+@lru_cache(maxsize=512)
+def _reading(substance: Substance, last: tuple[int, str], label: str) -> Job | None:
+    """A label is a key, after "~" if its derivatives are the two-phase mixture's. A constant has no job."""
+    key, two_phase = substance.key(label.lstrip("~")), label.startswith("~")
+    if not (needs := keys.parse_output(key, two_phase).needs):
+        return None
+    like = _solution(_updating(substance, *last), itertools.repeat(0))
+    return job_for(output, bare(substance.fluid, *needs), like, key=key, two_phase=two_phase)
+
+
+@lru_cache(maxsize=512)
+def _constant(substance: Substance, key: str) -> float:
+    return float(props.PropsSI(key, substance.fluid))
+
+
+def _solution(job: Job, numbers: Iterable[float]) -> Solution:
+    """Among the outputs of an update."""
+    leaves = (kind.dtype.type(x) for kind, x in zip(job.kernel.trace.outputs, numbers, strict=False))
+    solution: Solution = job.kernel.result.unflatten(leaves)[-1]
+    return solution
 
 
 class AbstractState:
@@ -66,6 +64,8 @@ class AbstractState:
 
     It takes and gives plain floats. For arrays, `jit` and `grad`, use `PropsSI` or `Fluid.state`.
     """
+
+    _last: tuple[int, str] = constants.input_pairs.PT_INPUTS, ""  # the last update's pair and imposed phase
 
     def __new__(cls, backend: str = "HEOS", fluid: Any = None) -> Any:
         if backend in foreign.BACKENDS:
@@ -89,12 +89,12 @@ class AbstractState:
     def _become(self, substance: Substance) -> None:
         if is_traced(substance.fluid):
             raise TypeError("AbstractState holds plain floats: under jit, vmap or grad, use PropsSI")
-        self._kernels, fluid = _kernels_of(substance), substance.fluid
+        self._substance, fluid = substance, substance.fluid
         self._names = getattr(fluid, "components", ()) if substance.is_mixture else (fluid.name,)
         self.clear()
 
     def clear(self) -> bool:
-        self._now: Sequence[Any] | None = None
+        self._now: Sequence[float] | None = None
         return True
 
     def update(self, pair: int, first: float, second: float) -> None:
@@ -102,19 +102,18 @@ class AbstractState:
         self._now = None
         if type(first) not in NUMBERS or type(second) not in NUMBERS:
             first, second = _number(first), _number(second)
-        kernels = self._kernels
-        last = self._last = pair, self._imposed
-        job = kernels.updates.get(last) or kernels.add_update(*last)
-        now = job.on_host((first, second), ())
+        self._last = pair, self._imposed
+        job = _updating(self._substance, pair, self._imposed)
+        now = job.of_floats(first, second)
         if now[DOUBT]:
-            status = int(job.kernel.result.unflatten(now)[-1].status)
-            now = self._settle(pair, (float(first), float(second)), status)
+            now = self._settle(pair, (float(first), float(second)), int(_solution(job, now).status))
         self._now = now
 
-    def _settle(self, pair: int, values: tuple[float, float], status: int) -> Sequence[Any]:
+    def _settle(self, pair: int, values: tuple[float, float], status: int) -> Sequence[float]:
         """The way of `PropsSI`, with its errors, its warnings and its choice among states."""
-        fluid, given = self._kernels.substance.fluid, self._kernels.keys_of(pair, self._imposed)
-        return jax.tree.leaves(laid_out(props.one_state(fluid, given, values)._place.solution, True))
+        fluid, given = self._substance.fluid, _keys_of(self._substance, pair, self._imposed)
+        solution = props.one_state(fluid, given, values)._place.solution
+        return tuple(map(float, jax.tree.leaves(laid_out(solution, True))))
 
     def specify_phase(self, phase: int) -> None:
         """As with `PropsSI`, frigax finds the side of a supercritical state itself."""
@@ -124,40 +123,29 @@ class AbstractState:
     def unspecify_phase(self) -> None:
         self._imposed = ""
 
-    def _state(self) -> Sequence[Any]:
+    def _state(self) -> Sequence[float]:
         if self._now is None:
             raise ValueError("there is no state: update has not been called, or its last call failed")
         return self._now
 
     def _solution(self) -> Solution:
-        leaves = self._state()
-        job = self._kernels.updates.get(self._last) or self._kernels.add_update(*self._last)
-        solution: Solution = job.kernel.result.unflatten(leaves)[-1]
-        return solution
+        now = self._state()
+        return _solution(_updating(self._substance, *self._last), now)
 
     def _value(self, label: str) -> float:
-        kernels = self._kernels
-        if (job := kernels.outputs.get(label)) is None:
-            if label in kernels.constants or not keys.parse_output(label.lstrip("~")).needs:
-                return self._constant(label)
-            job = kernels.add_output(label, self._solution())
-        value = float(job.on_host(self._state()[DOUBT + 1 :], ())[0])
+        if (job := _reading(self._substance, self._last, label)) is None:
+            return _constant(self._substance, label)
+        (value,) = job.of_floats(*self._state()[DOUBT + 1 :])
         if value != value:
-            raise props.undefined(label.lstrip("~"), kernels.substance.fluid)
+            raise props.undefined(label.lstrip("~"), self._substance.fluid)
         return value
-
-    def _constant(self, key: str) -> float:
-        known = self._kernels.constants
-        if key not in known:
-            known[key] = props.PropsSI(key, self._kernels.substance.fluid)
-        return known[key]
 
     def keyed_output(self, parameter: int) -> float:
         key = key_of(parameter)
         return float(self._state()[AT_ONCE.index(key)]) if key in AT_ONCE else self._value(key)
 
     def trivial_keyed_output(self, parameter: int) -> float:
-        return self._constant(key_of(parameter))
+        return _constant(self._substance, key_of(parameter))
 
     def phase(self) -> Any:
         if self._now is None:
@@ -180,19 +168,18 @@ class AbstractState:
 
     def _of_a_phase(self, side: int, parameter: int) -> float:
         self._require_two_phases("the output of a saturated phase")
-        kernels = self._kernels
-        if not kernels.substance.is_mixture or self._value("Qmass") == side:
+        if not self._substance.is_mixture or self._value("Qmass") == side:
             return self._side(side).keyed_output(parameter)
-        value = coexisting.output(kernels.substance, kernels.bare, self._solution(), side, key_of(parameter))
+        value = coexisting.output(self._substance, self._solution(), side, key_of(parameter))
         if value != value:
-            raise props.undefined(key_of(parameter), kernels.substance.fluid)
+            raise props.undefined(key_of(parameter), self._substance.fluid)
         return value
 
     def _side(self, quality: float) -> "AbstractState":
         """The state of this quality by mass at the same pressure."""
         side, (T, p) = object.__new__(AbstractState), self._state()[:2]
-        side._kernels, side._imposed = self._kernels, ""
-        if self._kernels.bare.surface.mixture is None:
+        side._substance, side._imposed = self._substance, ""
+        if self._substance.fluid.surface.mixture is None:
             side.update(constants.input_pairs.QT_INPUTS, quality, T)
         else:
             side.update(constants.input_pairs.PQmass_INPUTS, p, quality)
@@ -254,16 +241,16 @@ class AbstractState:
         fractions = checked_fractions(fractions)
         if len(fractions) == 1:
             return
-        if "_kernels" not in vars(self) or self._kernels.substance.mixture_keys:
+        if "_substance" not in vars(self) or self._substance.mixture_keys:
             self._become(substances.mixed(self._names, tuple(fractions.tolist()), basis))
         else:  # the caller's own blend keeps its pairs and its convention
-            own: Any = self._kernels.substance.fluid
+            own: Any = self._substance.fluid
             masses = fractions * own.surface.eos.residual.molar_masses if basis == "mole" else fractions
             self._become(substances.substance_of(own.with_composition(masses / masses.sum())))
 
     def get_mass_fractions(self) -> list[float]:
-        blend: Any = self._kernels.substance.fluid
-        return np.asarray(blend.mass_fractions).tolist() if self._kernels.substance.is_mixture else [1.0]
+        blend: Any = self._substance.fluid
+        return np.asarray(blend.mass_fractions).tolist() if self._substance.is_mixture else [1.0]
 
     def get_mole_fractions(self) -> list[float]:
         return self._by_moles(self.get_mass_fractions())
@@ -276,25 +263,24 @@ class AbstractState:
 
     def _mole_fractions_of(self, side: int) -> list[float]:
         self._require_two_phases("the composition of a saturated phase")
-        return self._by_moles(coexisting.mass_fractions(self._kernels.bare, self._solution(), side))
+        return self._by_moles(coexisting.mass_fractions(bare(self._substance.fluid), self._solution(), side))
 
     def _by_moles(self, mass_fractions: Any) -> list[float]:
-        if not self._kernels.substance.is_mixture:
+        if not self._substance.is_mixture:
             return [1.0]
-        residual: Any = self._kernels.bare.surface.eos.residual
+        residual: Any = self._substance.fluid.surface.eos.residual
         moles = np.asarray(mass_fractions) / residual.molar_masses
         return list((moles / moles.sum()).tolist())
 
     def __getattr__(self, name: str) -> Any:
-        if name == "_kernels":
+        if name == "_substance":
             raise ValueError("a mixture needs its fractions: call set_mole_fractions or set_mass_fractions")
         raise AttributeError(advice_on_method(name))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value.substance if name == "_kernels" else value for name, value in vars(self).items()}
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: _kernels_of(x) if name == "_kernels" else x for name, x in state.items()})
+        """Versions up to 0.2.1 had another name for the substance, and held NumPy's numbers."""
+        vars(self).update({"_substance" if name == "_kernels" else name: x for name, x in state.items()})
+        self._now = self._now and tuple(map(float, self._now))
 
 
 _Q = constants.parameters.iQmass
@@ -323,7 +309,7 @@ def _method(name: str, key: str) -> Callable[[AbstractState], float]:
     index = AT_ONCE.index(key) if key in AT_ONCE else None
 
     def method(self: AbstractState) -> float:
-        return self._value(key) if index is None else float((self._now or self._state())[index])
+        return self._value(key) if index is None else (self._now or self._state())[index]
 
     method.__name__, method.__doc__ = name, f"The output {key!r} of `PropsSI`."
     return method

@@ -10,7 +10,7 @@ from frigax.coolprop import kernels, keys, quantities
 from frigax.coolprop.substances import Substance
 from frigax.eos.multifluid import equation_at
 from frigax.model import Fluid
-from frigax.runtime.tiers import call
+from frigax.runtime.engines import call
 from frigax.solve.blend.flash import system_of
 from frigax.solve.phase_boundary import boundary_of
 from frigax.solve.point import one_phase
@@ -43,7 +43,7 @@ def mass_fractions(bare: Fluid, at: Solution, side: int) -> np.ndarray:
     return np.asarray(call(_fractions, bare, at, side=side))
 
 
-def output(substance: Substance, bare: Fluid, at: Solution, side: int, key: str) -> float:
+def output(substance: Substance, at: Solution, side: int, key: str) -> float:
     needs, fluid = keys.parse_output(key).needs, substance.fluid
     if key in ("Q", "Qmass"):
         return float(side)
@@ -54,6 +54,7 @@ def output(substance: Substance, bare: Fluid, at: Solution, side: int, key: str)
             f"frigax has {key} of a blend at its own composition only: "
             "update to Q = 0 or 1, or make a state with mole_fractions_liquid or mole_fractions_vapor"
         )
+    bare = kernels.bare(fluid)
     count = len(system_of(bare.surface).mass_fractions)
     return float(
         call(_output, bare, at, np.array(substance.offsets or [(0.0, 0.0)] * count), side=side, key=key)

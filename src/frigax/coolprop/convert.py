@@ -15,7 +15,7 @@ from frigax.fluids.tables import solve_surface
 from frigax.loading import build
 from frigax.model import Fluid
 from frigax.runtime.arrays import require_float64
-from frigax.runtime.tiers import call
+from frigax.runtime.engines import call
 from frigax.solve.reference import reference_offsets
 from frigax.solve.surface import Surface
 from frigax.transport.selection import Transport

@@ -14,7 +14,7 @@ from frigax.coolprop.quality import mass_quality
 from frigax.coolprop.quantities import Alpha, Quantity, reducing_state, slope
 from frigax.eos.derivatives import bulk
 from frigax.model import Fluid
-from frigax.runtime.tiers import call
+from frigax.runtime.engines import call
 from frigax.solve.flashes.by_phase import ORDERS
 from frigax.solve.locate import INPUTS
 

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from frigax.batch.evaluate import evaluate
-from frigax.coolprop import constants, doubts, foreign, quantities, shortcuts
+from frigax.blend_model import Blend
+from frigax.coolprop import constants, doubts, foreign, quantities
 from frigax.coolprop.keys import Output, parse_input, parse_inputs, parse_output
-from frigax.coolprop.shortcuts import Signature
-from frigax.coolprop.substances import substance_of
+from frigax.coolprop.substances import scalar_call, substance_of
 from frigax.inputs import check_labels
 from frigax.model import Fluid
 from frigax.properties import UNITS
@@ -33,8 +33,7 @@ def PropsSI(output: str | Sequence[str], *arguments: Any) -> Any:
     fails raises ValueError; in an array, and when traced, it is NaN.
     """
     require_float64()
-    signature = _signature(output, *arguments) if len(arguments) == 5 else None
-    if signature and not math.isnan(answer := shortcuts.look_up(signature, arguments[1], arguments[3])):
+    if len(arguments) == 5 and not math.isnan(answer := _of_two_numbers(output, *arguments)):
         return answer
     if len(arguments) not in (1, 5):
         raise TypeError(f"PropsSI takes 2 or 6 arguments, not {len(arguments) + 1}")
@@ -68,8 +67,6 @@ def PropsSI(output: str | Sequence[str], *arguments: Any) -> Any:
         for key, column in zip(keys, columns, strict=True):
             if math.isnan(column):
                 raise undefined(key, fluid)
-        if signature and outputs[0].needs:
-            shortcuts.note_call(signature, fluid, as_meant(output), pair)
         if isinstance(output, str):
             return float(columns[0])
 
@@ -103,13 +100,12 @@ def undefined(key: str, fluid: Fluid) -> ValueError:
     return ValueError(f"{key} of {fluid.name} is not defined here: {_UNDEFINED}")
 
 
-def _signature(
-    output: Any, key1: Any, value1: Any, key2: Any, value2: Any, substance: Any
-) -> Signature | None:
-    """What makes a scalar call the same as an earlier one; None for any other call."""
+def _of_two_numbers(output: Any, key1: Any, value1: Any, key2: Any, value2: Any, substance: Any) -> float:
+    """NaN for any other call, and for a state that needs an error or a warning."""
     scalar = type(value1) in NUMBERS and type(value2) in NUMBERS
-    named = type(output) is type(key1) is type(key2) is str and type(substance) in (str, Fluid)
-    return (output, key1, key2, substance) if scalar and named else None
+    named = type(output) is type(key1) is type(key2) is str and type(substance) in (str, Fluid, Blend)
+    job = scalar and named and scalar_call(output, key1, key2, substance)
+    return job.of_floats(value1, value2)[0] if job else math.nan
 
 
 def _si_unit(key: str) -> str:

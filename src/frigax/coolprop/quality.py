@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from frigax.runtime.arrays import real_array
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.solve.implicit import Unknowns, implicit_root
 from frigax.solve.lanes import iterate
 from frigax.solve.phase_boundary import boundary_of, solve

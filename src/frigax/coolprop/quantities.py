@@ -17,7 +17,7 @@ from frigax.properties.partials import partial_derivative
 from frigax.properties.thermodynamic import THERMODYNAMIC
 from frigax.properties.transport import TRANSPORT
 from frigax.runtime.autodiff import derivative
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.solve.surface import Surface
 from frigax.solve.vapor_only import vapor_only
 from frigax.state import State

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -12,13 +13,14 @@ import numpy as np
 
 from frigax import fluids, loading
 from frigax.blending import blend
-from frigax.coolprop import foreign, mixtures, shortcuts
+from frigax.coolprop import foreign, kernels, mixtures
 from frigax.coolprop.convert import BlendError, from_coolprop, pure_name
 from frigax.eos.derivatives import bulk
 from frigax.fluids import blends
 from frigax.model import Fluid
 from frigax.runtime.arrays import is_traced, require_float64
-from frigax.runtime.tiers import call
+from frigax.runtime.engines import call
+from frigax.runtime.job import Job
 from frigax.solve.reference import CONVENTIONS, with_offsets
 
 # CoolProp's tables approximate HEOS, so its exact values serve for them.
@@ -149,6 +151,15 @@ def substance_of(given: Any) -> Substance:
     return Substance(_in_numpy[given])
 
 
+@lru_cache(maxsize=512)
+def scalar_call(output: str, first: str, second: str, given: str | Fluid) -> Job | None:
+    """The job of a `PropsSI` call on two numbers, if it asks for a state's property."""
+    with suppress(ValueError, TypeError):  # the call itself will say what is wrong
+        if not foreign.is_foreign(given) and not is_traced((found := substance_of(given)).fluid):
+            return kernels.answering(found.fluid, *map(found.key, (output, first, second)))
+    return None
+
+
 def set_reference_state(name: str, *state: Any) -> None:
     """After the name, give "IIR", "ASHRAE", "NBP" or "DEF"; or else T, rhomolar, hmolar and smolar.
 
@@ -166,7 +177,7 @@ def set_reference_state(name: str, *state: Any) -> None:
         _shifts[fluid.name] = _shift_to(fluid, state)
     named.cache_clear()
     mixed.cache_clear()
-    shortcuts.forget()
+    scalar_call.cache_clear()
 
 
 def _shift_to(fluid: Fluid, state: tuple[Any, ...]) -> np.ndarray:

@@ -18,8 +18,8 @@ from frigax.inputs import check_labels
 from frigax.model import Fluid
 from frigax.runtime.arrays import common_shape, is_traced, real_array, require_float64
 from frigax.runtime.devices import as_result
+from frigax.runtime.engines import elementwise
 from frigax.runtime.sharding import is_on_host
-from frigax.runtime.tiers import elementwise
 from frigax.solve.blend.glide import pressure_at_mean
 from frigax.solve.implicit import Given
 from frigax.solve.phase_boundary import boundary_of

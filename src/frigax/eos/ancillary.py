@@ -7,7 +7,6 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import log
 from frigax.runtime.pytree import pytree
 
 _SERIES = ("vapor_pressure", "liquid_density", "vapor_density")
@@ -24,7 +23,7 @@ class Series:
     def __call__(self, tau: Array) -> Array:
         # τ^e has no finite slope at the critical point; there the series is 0 and flat.
         below = tau > 0
-        terms = jnp.exp(log(jnp.where(below, tau, 1.0))[..., None] * self.exponents)
+        terms = jnp.exp(jnp.log(jnp.where(below, tau, 1.0))[..., None] * self.exponents)
         return jnp.where(below, jnp.sum(self.coefficients * terms, axis=-1), 0.0)
 
 

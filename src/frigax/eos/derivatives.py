@@ -15,7 +15,6 @@ from jax.custom_derivatives import SymbolicZero
 
 from frigax.eos.equation import Equation
 from frigax.runtime.autodiff import change_of, derivative, with_slope
-from frigax.runtime.fusion import inverse, kept, log
 
 _FIRST_ORDER = ((0, 0), (1, 0), (0, 1))
 _SECOND_ORDER = (*_FIRST_ORDER, (2, 0), (1, 1), (0, 2))
@@ -59,7 +58,7 @@ class Slopes(NamedTuple):
 
     def along(self, name: str, p_slope: Array) -> Array:
         """d/dT of a bulk property on a curve with this dp/dT, such as the saturation curve."""
-        rho_slope = (p_slope - self.by_T.p) * inverse(self.by_rho.p)
+        rho_slope = (p_slope - self.by_T.p) / self.by_rho.p
         return getattr(self.by_T, name) + getattr(self.by_rho, name) * rho_slope
 
 
@@ -82,7 +81,7 @@ def _differentiated(in_T: int, in_rho: int, eos: Equation, T: Array, rho: Array)
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def _alpha(in_T: int, in_rho: int, eos: Equation, T: Array, rho: Array) -> Array:
-    return kept(_differentiated(in_T, in_rho, eos, T, rho))
+    return _differentiated(in_T, in_rho, eos, T, rho)
 
 
 @partial(_alpha.defjvp, symbolic_zeros=True)
@@ -105,7 +104,7 @@ def _from_gradient(eos: Equation, T: Array, rho: Array, value: Array, by_T: Arra
     R = eos.specific_gas_constant
     flow_work = R * T * (1 + rho * by_rho)
     u = eos.energy_offset - R * T * T * by_T
-    s = eos.entropy_offset - R * (T * by_T + value + log(rho * (1 / eos.molar_mass)))
+    s = eos.entropy_offset - R * (T * by_T + value + jnp.log(rho * (1 / eos.molar_mass)))
     return Bulk(T, rho, rho * flow_work, u, s, u + flow_work)
 
 
@@ -138,7 +137,7 @@ def helmholtz_gap(
 ) -> Array:
     """The change in the Helmholtz energy along an isotherm, in J/kg. `rise` is that in `alpha`, if known."""
     rise = alpha(eos, T, rho_to) - alpha(eos, T, rho_from) if rise is None else rise
-    return eos.specific_gas_constant * T * (rise + log(rho_to / rho_from))
+    return eos.specific_gas_constant * T * (rise + jnp.log(rho_to / rho_from))
 
 
 @jax.jit

@@ -12,6 +12,7 @@ from frigax.eos.terms import (
     Layout,
     along_terms,
     count_of,
+    exponents_of,
     filling,
     padded,
     read_group,
@@ -19,7 +20,6 @@ from frigax.eos.terms import (
     write_groups,
 )
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import exp, log
 from frigax.runtime.pytree import pytree, static
 
 _GROUPS = {
@@ -58,14 +58,17 @@ class GeneralIdealGas:
         n = filling(self.columns["n"], coefficients[1:])
         return replace(self, log_tau=coefficients[0], columns=self.columns | {"n": n})
 
+    def fixed_entries(self) -> list[tuple[Any, Any]]:
+        return exponents_of(self.columns)
+
     def helmholtz(self, T: Array) -> Array:
         tau = self.reducing_temperature / T
-        log_tau = log(tau)
+        log_tau = jnp.log(tau)
         c = {key: along_terms(column, tau) for key, column in self.columns.items()}
-        x = exp(c["t"] * jnp.expand_dims(log_tau, 0) - c["theta"] * jnp.expand_dims(tau, 0))
+        x = jnp.exp(c["t"] * jnp.expand_dims(log_tau, 0) - c["theta"] * jnp.expand_dims(tau, 0))
         is_power = along_terms(1 - jnp.sign(self.columns["sign"]) ** 2, tau)
-        # A power term has sign 0, and so no logarithm. A `where` would keep XLA from vectorising this.
-        terms = weighted_sum(self.columns["n"], is_power * x + log(1 + c["sign"] * x))
+        # A power term has sign 0, and so no logarithm.
+        terms = weighted_sum(self.columns["n"], is_power * x + jnp.log(1 + c["sign"] * x))
         constant = self.a1 - jnp.log(self.reducing_density)
         return constant + self.a2 * tau + (self.log_tau + self.tau_log_tau * tau) * log_tau + terms
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+import jax.numpy as jnp
 from jax import Array
 
 from frigax.eos.polynomial import horner
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import log
 from frigax.runtime.pytree import pytree
 
 
@@ -26,7 +26,7 @@ class PolynomialIdealGas:
         c = self.coefficients
         reduced = T * (1 / self.reducing_temperature)
         series = [0.0, *(c[k] * (-1 / (k * (k + 1))) for k in range(1, len(c)))]
-        return (1 - c[0]) * log(reduced) + horner(series, reduced)
+        return (1 - c[0]) * jnp.log(reduced) + horner(series, reduced)
 
     def to_json(self) -> dict[str, Any]:
         return {

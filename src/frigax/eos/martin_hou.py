@@ -13,7 +13,6 @@ from frigax.eos.ancillary import Ancillary
 from frigax.eos.polynomial import horner
 from frigax.files.fields import Fields, plain
 from frigax.runtime.autodiff import with_slope
-from frigax.runtime.fusion import log
 from frigax.runtime.pytree import pytree
 
 K = 5.475
@@ -50,7 +49,9 @@ class MartinHou:
         rT, *attraction = self._pressure_series(T)
         free = 1 - self.coefficients[0] * rho  # x/v
         y = rho / free
-        return y * horner([factor * (1 / n) for n, factor in enumerate(attraction, 1)], y) / rT - log(free)
+        return y * horner([factor * (1 / n) for n, factor in enumerate(attraction, 1)], y) / rT - jnp.log(
+            free
+        )
 
     def coexistence(self, T: Array) -> tuple[Array, Array, Array]:
         """The ancillary pressure and liquid density, and the vapour equation's density at that pressure."""
@@ -84,14 +85,14 @@ class MartinHou:
         T_line = jnp.where(has_dome, T, self.T_dome_top)
         p, rho_liquid, rho_vapor = self.coexistence(T_line)
         ideal = p / (self.line.specific_gas_constant * T_line)
-        gibbs = self._vapor(T_line, rho_vapor) + log(rho_vapor) + ideal / rho_vapor
+        gibbs = self._vapor(T_line, rho_vapor) + jnp.log(rho_vapor) + ideal / rho_vapor
         molar_mass = gas_constant / self.line.specific_gas_constant
 
         def helmholtz(molar_density: Array) -> Array:
             rho = molar_density * molar_mass
             dense = has_dome & (rho > self.line.rho_critical)
             wet = jnp.where(dense, rho, rho_liquid)
-            liquid = gibbs - log(wet) - ideal / wet + 0.5 * (wet / rho_liquid - 1) ** 2
+            liquid = gibbs - jnp.log(wet) - ideal / wet + 0.5 * (wet / rho_liquid - 1) ** 2
             return jnp.where(dense, liquid, self._vapor(T, jnp.where(dense, 0.0, rho)))
 
         return helmholtz

@@ -15,7 +15,6 @@ from jax import Array, lax
 
 from frigax.eos.polynomial import polynomial
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import log, tied
 from frigax.runtime.pytree import pytree
 
 # p = R T ρ + Σ b_i T^t ρ^n in bar, K and mol/L; each row is one n and its powers t, in the order of the b_i.
@@ -101,18 +100,14 @@ class MBWR:
     def isotherm(self, T: Array, gas_constant: Array) -> Callable[[Array], Array]:
         weights = _LAYOUT[_PRODUCTS] @ self.scaled(gas_constant)
         per_reducing_density, inverse = 1 / self.reducing_density, 1 / lax.stop_gradient(T)
-        root = jnp.sqrt(inverse)
+        over_T: list[Any] = [1.0, *_over_T(0, T, inverse, jnp.sqrt(inverse))]
+        rows: dict[int, Array] = {}
+        for weight, j, k in zip(jnp.unstack(weights), *_PRODUCTS, strict=True):
+            rows[j] = rows[j] + weight * over_T[k] if j in rows else weight * over_T[k]
+        factors = list(rows.values())
+        plain, damped = factors[1:_FIRST_DAMPED], factors[_FIRST_DAMPED:]
 
         def helmholtz(molar_density: Array) -> Array:
-            # The functions of T cost less to compute again than to store.
-            over_T: list[Any] = [1.0, *_over_T(0, T, tied(inverse, molar_density), tied(root, molar_density))]
-            rows: dict[int, Array] = {}
-            for slot, (j, k) in enumerate(zip(*_PRODUCTS, strict=True)):
-                term = lax.index_in_dim(weights, slot, keepdims=False) * over_T[k]
-                rows[j] = rows[j] + term if j in rows else term
-
-            factors = list(rows.values())
-            plain, damped = factors[1:_FIRST_DAMPED], factors[_FIRST_DAMPED:]
             delta = molar_density * per_reducing_density
             x = delta * delta
             # The factor of δ^0 is minus the first damped one, so that zero density gives exactly zero.
@@ -142,11 +137,11 @@ class _TermwiseMBWR(MBWR):
 
     def isotherm(self, T: Array, gas_constant: Array) -> Callable[[Array], Array]:
         weights = _LAYOUT @ self.scaled(gas_constant)
-        of_T = jnp.exp(log(T)[..., None] * (np.array(_T_POWERS) - 1)) @ weights.T
+        of_T = jnp.exp(jnp.log(T)[..., None] * (np.array(_T_POWERS) - 1)) @ weights.T
 
         def helmholtz(molar_density: Array) -> Array:
             delta = (molar_density / self.reducing_density)[..., None]
             damping = np.arange(len(_DELTA_POWERS)) >= _FIRST_DAMPED
-            return jnp.sum(of_T * jnp.exp(log(delta) * _DELTA_POWERS - damping * delta * delta), axis=-1)
+            return jnp.sum(of_T * jnp.exp(jnp.log(delta) * _DELTA_POWERS - damping * delta * delta), axis=-1)
 
         return helmholtz

@@ -21,9 +21,8 @@ from frigax.eos.equation import Equation
 from frigax.eos.ideal_general import GeneralIdealGas
 from frigax.eos.non_analytic import NonAnalytic
 from frigax.eos.separable import sum_of_terms
-from frigax.eos.terms import Columns
+from frigax.eos.terms import Columns, exponents_of
 from frigax.runtime.autodiff import derivative
-from frigax.runtime.fusion import kept
 from frigax.runtime.pytree import pytree
 
 GAS_CONSTANT = 8.31446261815324
@@ -45,6 +44,10 @@ class PairParameters(NamedTuple):
         return self._replace(beta_T=1 / self.beta_T, beta_v=1 / self.beta_v)
 
 
+def _fixed_entries(terms: "MultiFluid | FixedComposition") -> list[tuple[Any, Any]]:
+    return exponents_of(*terms.groups, terms.non_analytic and terms.non_analytic._asdict())
+
+
 @pytree
 class MultiFluid:
     """In `groups` and `non_analytic`, n has a row for each part; in `ideal`, for each component."""
@@ -57,6 +60,8 @@ class MultiFluid:
     mean_volumes: Array  # (v_i^⅓ + v_j^⅓)³/8
     molar_masses: Array
 
+    fixed_entries = _fixed_entries
+
 
 @pytree
 class FixedComposition:
@@ -68,6 +73,8 @@ class FixedComposition:
     reducing_density: Array  # mol/m³
     mole_fractions: Array
     molar_masses: Array
+
+    fixed_entries = _fixed_entries
 
     @property
     def coefficients(self) -> Array:
@@ -198,7 +205,7 @@ def potentials(model: MultiFluid, T: Array, molar_density: Array, x: Array) -> P
     (T_r, theta_i, theta_ij), (v_r, lambda_i, lambda_ij) = _reducing_functions(model, x)
     # In the concentrations, τ = T_r(c)/(c² T) and δ = v_r(c)/c.
     theta_i, theta_ij, lambda_i, lambda_ij = theta_i - 2, theta_ij + 2, lambda_i - 1, lambda_ij + 1
-    tau, delta = kept(T_r / T), kept(molar_density * v_r)
+    tau, delta = T_r / T, molar_density * v_r
 
     part_of_pair = np.zeros((count, count), np.int32)
     part_of_pair[np.triu_indices(count, 1)] = count + np.arange(count * (count - 1) // 2)
@@ -219,10 +226,10 @@ def potentials(model: MultiFluid, T: Array, molar_density: Array, x: Array) -> P
     theta_lambda = tau * delta * total(weights * _sum(model, 1, 1, tau, delta))
     lambda_lambda = by_lambda + delta * delta * total(weights * _sum(model, 0, 2, tau, delta))
 
-    mu_theta = kept(a_theta + theta_theta * theta_i + theta_lambda * lambda_i)
-    mu_lambda = kept(a_lambda + theta_lambda * theta_i + lambda_lambda * lambda_i)
+    mu_theta = a_theta + theta_theta * theta_i + theta_lambda * lambda_i
+    mu_lambda = a_lambda + theta_lambda * theta_i + lambda_lambda * lambda_i
     mu_by_c = a_ij + by_theta * theta_ij + by_lambda * lambda_ij
     mu_by_c += _outer(mu_theta, theta_i) + _outer(mu_lambda, lambda_i)
     mu_by_c += _outer(theta_i, a_theta) + _outer(lambda_i, a_lambda)
     mu = a_i + by_theta * theta_i + by_lambda * lambda_i
-    return Potentials(alpha, by_theta, by_lambda, theta_theta, theta_lambda, mu, -mu_theta, kept(mu_by_c))
+    return Potentials(alpha, by_theta, by_lambda, theta_theta, theta_lambda, mu, -mu_theta, mu_by_c)

@@ -14,6 +14,7 @@ from frigax.eos.terms import (
     Columns,
     Layout,
     count_of,
+    exponents_of,
     filling,
     padded,
     read_group,
@@ -63,6 +64,9 @@ class Multiparameter:
             columns=self.columns | {"n": filling(self.columns["n"], coefficients[:count])},
             non_analytic=self.non_analytic and self.non_analytic._replace(n=coefficients[count:]),
         )
+
+    def fixed_entries(self) -> list[tuple[Any, Any]]:
+        return exponents_of(self.columns, self.non_analytic and self.non_analytic._asdict())
 
     def isotherm(self, T: Array, gas_constant: Array) -> Callable[[Array], Array]:
         tau = self.reducing_temperature / T

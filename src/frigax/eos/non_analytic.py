@@ -8,7 +8,6 @@ from jax import Array
 
 from frigax.eos.terms import along_terms, read_group, weighted_sum
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import exp, log
 
 # Added to what is raised to a fractional power, so that every derivative is finite at the critical point.
 # It is lost in round-off once δ or τ is 1e-7 from 1.
@@ -32,10 +31,10 @@ class NonAnalytic(NamedTuple):
             delta, gap = jnp.broadcast_arrays(delta, 1 - tau)
             a, b, beta, A, B, C, D = (along_terms(column, delta) for column in self[1:])
             x, gap = ((delta - 1) ** 2 + FLOOR)[None], gap[None]
-            log_x = log(x)
-            theta = gap + A * exp(log_x * (0.5 / beta))
-            distance = theta * theta + B * exp(a * log_x) + FLOOR
-            return delta * weighted_sum(self.n, exp(b * log(distance) - C * x - D * gap * gap))
+            log_x = jnp.log(x)
+            theta = gap + A * jnp.exp(log_x * (0.5 / beta))
+            distance = theta * theta + B * jnp.exp(a * log_x) + FLOOR
+            return delta * weighted_sum(self.n, jnp.exp(b * jnp.log(distance) - C * x - D * gap * gap))
 
         return helmholtz
 

@@ -2,6 +2,7 @@
 
 Any derivative of a term is the term times a short polynomial, so all derivatives share one exponential
 for each term. Automatic differentiation does not find that; the rule here gives it to every order.
+The native engine knows the exponents, and takes whole powers out of the exponentials.
 """
 
 import operator
@@ -12,24 +13,24 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 from frigax.eos.terms import Columns, along_terms, weighted_sum
 from frigax.runtime.autodiff import change_of, derivative
-from frigax.runtime.fusion import exp, kept, log
 
 LARGEST_L = 7
 # Below this δ nothing changes in float64, so it stands for zero density, where ln δ would fail.
-NEARLY_ZERO = 1e-30
+_NEARLY_ZERO = 1e-30
 
 
 def sum_of_terms(columns: Columns, tau: Array, delta: Array, by_tau: int = 0, by_delta: int = 0) -> Array:
     """The sum or a derivative of it. Where n is a matrix, there is one sum for each of its rows."""
-    return differentiated(_evaluate, by_tau, by_delta, columns, *jnp.broadcast_arrays(tau, delta))
+    return _differentiated(by_tau, by_delta, columns, *jnp.broadcast_arrays(tau, delta))
 
 
-def falling(x: Any, k: int) -> Any:
+def _falling(x: Any, k: int) -> Any:
     """x (x − 1) ... (x − k + 1)."""
     return reduce(operator.mul, (x - i for i in range(1, k)), x) if k else 1.0
 
@@ -45,7 +46,7 @@ def _density_damping(c: Columns, delta: Array, order: int) -> list[Array]:
     """φ = g δ^l + η (δ − ε)², then δ^k dᵏφ/dδᵏ up to `order`."""
     exponent = lax.stop_gradient(c["l"])
     power = c["g"] * _whole_power(delta, exponent)
-    powers = [falling(exponent, k) * power for k in range(order + 1)]
+    powers = [_falling(exponent, k) * power for k in range(order + 1)]
     if "eta" not in c:
         return powers
     gap, twice = delta - c["epsilon"], 2 * c["eta"] * delta
@@ -64,7 +65,7 @@ def _temperature_damping(c: Columns, tau: Array, order: int) -> list[Any]:
             return bell
         is_gao = c["b"] > 0
         bell = jnp.where(is_gao, -1 / jnp.where(is_gao, bell + c["b"], 1.0), bell)
-        return bell + c["f"] * exp(c["m"] * log(tau))
+        return bell + c["f"] * jnp.exp(c["m"] * jnp.log(tau))
 
     functions: list[Callable[[Array], Array]] = [psi]
     for _ in range(order):
@@ -84,40 +85,36 @@ def _growth(exponent: Array, damping: list[Array]) -> Any:
         of_exponential.append(reduce(operator.add, parts))
     return reduce(
         operator.add,
-        (comb(order, k) * falling(exponent, order - k) * e for k, e in enumerate(of_exponential)),
+        (comb(order, k) * _falling(exponent, order - k) * e for k, e in enumerate(of_exponential)),
     )
 
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _evaluate(by_tau: int, by_delta: int, columns: Columns, tau: Array, delta: Array) -> Array:
     c = {key: along_terms(column, tau) for key, column in columns.items() if key != "n"}
-    delta = kept(jnp.maximum(delta, NEARLY_ZERO))
+    delta = jnp.maximum(delta, _NEARLY_ZERO)
     phi, psi = _density_damping(c, delta[None], by_delta), _temperature_damping(c, tau[None], by_tau)
-    terms = exp(c["d"] * log(delta)[None] + c["t"] * log(tau)[None] - phi[0] - psi[0])
-    scaled = weighted_sum(columns["n"], terms * _growth(c["d"], phi) * _growth(c["t"], psi))
-    return scaled / (tau**by_tau * delta**by_delta)
+    terms = jnp.exp(c["d"] * jnp.log(delta)[None] + c["t"] * jnp.log(tau)[None] - phi[0] - psi[0])
+    n = columns["n"]
+    if n.ndim == 1:  # then all the derivatives share this product
+        n, terms = np.ones(len(n)), along_terms(n, tau) * terms
+    scaled = weighted_sum(n, terms * _growth(c["d"], phi) * _growth(c["t"], psi))
+    return scaled * ((1 / tau) ** by_tau * (1 / delta) ** by_delta)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
-def differentiated(
-    evaluate: Callable[..., Array], by_tau: int, by_delta: int, terms: Any, tau: Array, delta: Array
-) -> Array:
-    """`evaluate` on the other arguments. It gives a sum, differentiated so many times in τ and in δ."""
-    return evaluate(by_tau, by_delta, terms, tau, delta)
+_differentiated = jax.custom_jvp(_evaluate, nondiff_argnums=(0, 1))
 
 
-@partial(differentiated.defjvp, symbolic_zeros=True)
-def _differentiated_jvp(
-    evaluate: Callable[..., Array], by_tau: int, by_delta: int, primals: Any, tangents: Any
-) -> tuple[Array, Array]:
+@partial(_differentiated.defjvp, symbolic_zeros=True)
+def _differentiated_jvp(by_tau: int, by_delta: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
     terms, tau, delta = primals
-    value = differentiated(evaluate, by_tau, by_delta, *primals)
+    value = _differentiated(by_tau, by_delta, *primals)
     changes = [
-        differentiated(evaluate, *orders, *primals) * step
+        _differentiated(*orders, *primals) * step
         for orders, step in zip(((by_tau + 1, by_delta), (by_tau, by_delta + 1)), tangents[1:], strict=True)
         if not isinstance(step, SymbolicZero)
     ]
-    of_terms = change_of(lambda moved: evaluate(by_tau, by_delta, moved, tau, delta), terms, tangents[0])
+    of_terms = change_of(lambda moved: _evaluate(by_tau, by_delta, moved, tau, delta), terms, tangents[0])
     if of_terms is not None:
         changes.append(of_terms)
     return value, reduce(operator.add, changes) if changes else jnp.zeros_like(value)

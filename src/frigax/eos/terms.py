@@ -1,4 +1,4 @@
-"""Sums of many like terms whose exponents are data, so that fluids share their compiled kernels.
+"""Sums of many like terms whose exponents are data, so that fluids share their traces.
 
 The terms lie along a leading axis, padded with zero terms to one of a few lengths. A form's `layout` says
 which slots hold the published terms; `Equation.without_layout` drops it before a kernel sees the form.
@@ -19,13 +19,23 @@ Columns = dict[str, Any]
 
 
 def along_terms(column: Array, states: Array) -> Array:
-    """`column` repeated for each state. An axis of length 1 would keep XLA from seeing repeated work."""
+    """`column` repeated for each state."""
     return lax.broadcast_in_dim(column, (len(column), *jnp.shape(states)), (0,))
 
 
 def weighted_sum(n: Array, terms: Array) -> Array:
-    """Σ n_k terms_k. XLA vectorises this product; `jnp.sum` over the axis takes four times as long."""
+    """Σ n_k terms_k."""
     return jnp.tensordot(n, terms, 1)
+
+
+def exponents_of(*groups: Mapping[str, Any] | None) -> list[tuple[Any, Any]]:
+    """For `fixed_entries`: every column but n, and the zeros of an n that has a row for each of several sums."""
+    return [
+        (column, np.logical_not if key == "n" else np.isfinite)
+        for group in groups
+        for key, column in (group or {}).items()
+        if key != "n" or column.ndim > 1
+    ]
 
 
 def read_group(fields: Fields, name: str, keys: Sequence[str]) -> Columns:

@@ -19,7 +19,7 @@ from frigax.fit.residuals import split
 from frigax.fit.solution import Settings, require_enough, solve, weighted
 from frigax.fluids.document import read_document
 from frigax.model import Fluid
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 
 _KINDS = ("p_sat", "rho_liquid", "rho_vapor", "rho")
 _SERIES = ("vapor_pressure_series", "liquid_density_series", "vapor_density_series")

@@ -11,7 +11,7 @@ from frigax.eos.equation import Equation
 from frigax.fit.measurements import Floats
 from frigax.fit.states import dome, require_whole_surface
 from frigax.model import Fluid
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.tables.sampling import sample
 
 # A turn of a curve counts only if the curve then retreats by this share.

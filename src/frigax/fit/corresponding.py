@@ -21,7 +21,7 @@ from frigax.fit.solution import Settings
 from frigax.fit.states import limits_of, require_whole_surface
 from frigax.fluids.document import About, Document
 from frigax.model import Fluid
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.solve.boundary import Boundary, Limits
 from frigax.tables.sampling import sample
 

@@ -18,7 +18,7 @@ from frigax.eos.derivatives import ideal_gas_cp, pressure_on_isotherm, slopes
 from frigax.eos.equation import Equation
 from frigax.fit.measurements import DILUTE, SATURATED, SINGLE_PHASE, Floats
 from frigax.runtime.autodiff import derivative, with_slope
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.solve.lanes import unstack_pair
 
 DENSE = (*SINGLE_PHASE, *SATURATED)

@@ -18,7 +18,7 @@ from frigax.fit.residuals import Prediction, split, uncertainties
 from frigax.fit.solution import Settings, Solution, require_enough, solve, weighted
 from frigax.fit.states import densities
 from frigax.model import Fluid
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.status import Status
 from frigax.tables.sampling import sample
 from frigax.transport.correlation import Correlation

@@ -15,7 +15,7 @@ from frigax.fluids import blends
 from frigax.fluids.recipe import Recipe
 from frigax.fluids.tables import fingerprint_of, load_tables, store_tables, table_of
 from frigax.runtime.arrays import is_traced
-from frigax.runtime.tiers import call, kept_call
+from frigax.runtime.engines import call, kept_call
 from frigax.solve.blend.envelope import Envelope, Mixture, solve_envelope
 from frigax.solve.blend.equilibrium import System
 from frigax.solve.blend.inner_dome import solve_inner_dome

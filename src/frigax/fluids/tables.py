@@ -14,7 +14,7 @@ import numpy as np
 
 from frigax.files.atomic import atomic_path
 from frigax.fluids.document import Document, read_document
-from frigax.runtime.tiers import call, kept_call
+from frigax.runtime.engines import call, kept_call
 from frigax.solve.boundary import Boundary, solve_boundary
 from frigax.solve.critical import CriticalPoint
 from frigax.solve.guides import Guides, solve_guides

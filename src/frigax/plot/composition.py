@@ -8,7 +8,7 @@ from frigax.blend_model import Blend
 from frigax.model import Fluid
 from frigax.plot.labels import Labels, at_width
 from frigax.plot.page import Limits, Page, Span, check_fluid, checked_levels, checked_limits
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 from frigax.solve.blend.tie_lines import tie_lines
 from frigax.tables.scales import Scales
 

@@ -1,1 +1,1 @@
-"""How a pure function is run: tiers, cache, blocks, devices, and steering XLA. No thermodynamics."""
+"""How a pure function is run: its trace, the three engines, and the cache. No thermodynamics."""

@@ -18,6 +18,11 @@ def derivative(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
     return lambda x: with_slope(function, x)[1]
 
 
+def frozen(tree: Any) -> Any:
+    """`lax.stop_gradient`, except that what is not traced stays so."""
+    return jax.tree.map(lambda x: jax.lax.stop_gradient(x) if isinstance(x, jax.core.Tracer) else x, tree)
+
+
 def change_of(function: Callable[[Any], Any], primal: Any, tangent: Any) -> Any:
     """The tangent of `function` inside a custom rule, spending nothing on symbolic zeros. None if all are."""
     structure: Any

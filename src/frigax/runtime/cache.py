@@ -21,19 +21,21 @@ import jaxlib
 import numpy as np
 
 from frigax.files.atomic import atomic_path
+from frigax.version import VERSION
 
 LIMIT_BYTES = 500_000_000
 _ENTRY = re.compile(r"[0-9a-f]{40}")
 _UNFINISHED = re.compile(r"\.[0-9a-f]{40}\.\w+\.part")
 _ABANDONED_SECONDS = 3600
 _CHECKSUM_BYTES = 32
+_BYTES_A_MARK = 4096
 
 
 def _source_digest() -> str:
-    digest = hashlib.sha256()
+    sources = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+        sources.update(path.read_bytes())
+    return sources.hexdigest()
 
 
 # Taken on import: the files of an editable installation may change while a process runs.
@@ -46,13 +48,17 @@ def _machine() -> str:
     features = [name for name, has in np._core._multiarray_umath.__cpu_features__.items() if has]  # type: ignore[attr-defined]
     with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
         features.append(next((line for line in lines if line.startswith(("flags", "Features"))), ""))
-    versions = sys.version, jax.__version__, jaxlib.__version__, np.__version__
+    versions = VERSION, sys.version, jax.__version__, jaxlib.__version__, np.__version__
     return f"{versions} {sys.platform} {platform.machine()} {features}"
 
 
-def _is_private(status: os.stat_result) -> bool:
-    if not hasattr(os, "geteuid"):  # Windows, where a profile's folders are private
-        return True
+def digest(content: str | bytes) -> str:
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()[:40]
+
+
+def _is_private(path: Path, status: os.stat_result) -> bool:
+    if not hasattr(os, "geteuid"):  # Windows, where only the folders of the user's profile surely are
+        return path.resolve().is_relative_to(Path.home().resolve())
     return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
@@ -73,7 +79,7 @@ def folder() -> Path | None:
         if (home := _home()) is not None:
             path = home / "kernels"
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if _is_private(path.stat()):
+            if _is_private(path, path.stat()):
                 return path
     return None
 
@@ -81,12 +87,7 @@ def folder() -> Path | None:
 def _path(key: str | None) -> Path | None:
     if key is None or (place := folder()) is None:
         return None
-    return place / hashlib.sha256(f"{_SOURCE} {_machine()} {key}".encode()).hexdigest()[:40]
-
-
-def holds(key: str | None) -> bool:
-    path = _path(key)
-    return path is not None and os.access(path, os.R_OK)
+    return place / digest(f"{_SOURCE} {_machine()} {key}")
 
 
 def load(key: str | None) -> Any:
@@ -95,7 +96,7 @@ def load(key: str | None) -> Any:
         return None
     with suppress(Exception), path.open("rb") as file:
         checksum, content = file.read(_CHECKSUM_BYTES), file.read()
-        if _is_private(os.fstat(file.fileno())) and hashlib.sha256(content).digest() == checksum:
+        if _is_private(path, os.fstat(file.fileno())) and hashlib.sha256(content).digest() == checksum:
             with suppress(OSError):
                 os.utime(path)  # what was used last goes last
             return pickle.loads(content)
@@ -110,7 +111,12 @@ def store(key: str | None, value: Any) -> None:
         with atomic_path(path) as scratch:
             scratch.touch(mode=0o600)
             scratch.write_bytes(hashlib.sha256(content).digest() + content)
-        _prune(path.parent)
+        # Looking at every entry is slow, so it waits until a tenth of the limit has been written.
+        with (path.parent / "written").open("ab") as ledger:
+            ledger.write(bytes(-(-len(content) // _BYTES_A_MARK)))
+            if ledger.tell() * _BYTES_A_MARK > LIMIT_BYTES / 10:
+                ledger.truncate(0)
+                _prune(path.parent)
 
 
 def _prune(place: Path) -> None:
@@ -125,5 +131,5 @@ def _prune(place: Path) -> None:
                 path.unlink()
     total = 0
     for _, size, path in sorted(entries, reverse=True):
-        if (total := total + size) > LIMIT_BYTES:
+        if (total := total + size) > 0.9 * LIMIT_BYTES:
             path.unlink(missing_ok=True)

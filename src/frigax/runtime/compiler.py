@@ -1,4 +1,4 @@
-"""Compiling a kernel with XLA, or finding it compiled. The options change results only by round-off."""
+"""Compiling a kernel with XLA, or finding it compiled."""
 
 import os
 import secrets
@@ -9,7 +9,6 @@ from functools import cache
 from typing import Any
 
 import jax
-import numpy as np
 from jax.experimental import serialize_executable
 
 from frigax.runtime import cache as kept
@@ -18,40 +17,6 @@ from frigax.runtime.kernel import Kernel, apart_from_the_caller
 
 # Given a stand-in for `jax.jit`, it lowers a function with that.
 Lowering = Callable[[Callable[..., Any]], Any]
-
-_UNWANTED_PASSES = (
-    "cpu-parallel-task-assigner",  # blocks are small, so splitting one between cores only adds hand-overs
-    "algsimp",  # it would remove `fusion.together`
-    "while-loop-invariant-code-motion",  # it runs before equal expressions are merged, and prevents that
-    "tree_reduction_rewriter",  # it makes three kernels of each `any`
-)
-_OPTIONS = {
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",  # fewer arrays alive at once
-    # Products only: that library's sums compute their operands again, stored or not.
-    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
-    "xla_disable_hlo_passes": ",".join(_UNWANTED_PASSES),
-}
-
-
-def _accepted(options: dict[str, Any]) -> bool:
-    try:
-        jax.jit(lambda x: x).lower(np.int8(0)).compile(options)
-    except jax.errors.JaxRuntimeError:
-        return False
-    return True
-
-
-@cache
-def cpu_options() -> dict[str, Any]:
-    """Those that the installed XLA knows: its options come and go, and it refuses any other."""
-    if _accepted(_OPTIONS):
-        return _OPTIONS
-    return {name: value for name, value in _OPTIONS.items() if _accepted({name: value})}
-
-
-def options_for(platform: str) -> dict[str, Any] | None:
-    return cpu_options() if platform == "cpu" else None
 
 
 @cache
@@ -62,21 +27,23 @@ def announce(what: str) -> None:
             print(f"frigax is compiling {what}.", file=sys.stderr, flush=True)
 
 
-def key_of(kernel: Kernel, devices: Sequence[Any], way: str = "to host") -> str | None:
+def key_of(kernel: Kernel, devices: Sequence[Any], block: int) -> str | None:
     hardware = [(device.platform, device.device_kind, device.id) for device in devices]
     settings = os.environ.get("XLA_FLAGS"), jax.config.values.get("jax_disable_most_optimizations")
-    return kernel.key and f"{kernel.key} {way} {hardware} {devices[0].client.platform_version} {settings}"
+    return kernel.key and f"{kernel.key} {block} {hardware} {devices[0].client.platform_version} {settings}"
 
 
-def executable(kernel: Kernel, devices: tuple[Any, ...], lower: Lowering, way: str = "to host") -> Any:
-    """What `lower` gives, compiled. `way` tells apart the programs made of one kernel for these devices."""
+def executable(kernel: Kernel, devices: tuple[Any, ...], block: int, lower: Lowering) -> Any:
+    """What `lower` gives, compiled. It takes `block` lanes at a time."""
     forks.require_xla()
-    if (way, devices) not in kernel.executables:
+    if (block, devices) not in kernel.executables:
         with kernel.compiling, apart_from_the_caller():
-            if (way, devices) not in kernel.executables:
-                key = key_of(kernel, devices, way)
-                kernel.executables[way, devices] = _loaded(key, devices) or _made(kernel, key, devices, lower)
-    return kernel.executables[way, devices]
+            if (block, devices) not in kernel.executables:
+                key = key_of(kernel, devices, block)
+                kernel.executables[block, devices] = _loaded(key, devices) or _made(
+                    kernel, key, devices, lower
+                )
+    return kernel.executables[block, devices]
 
 
 def _loaded(key: str | None, devices: Sequence[Any]) -> Any:
@@ -102,7 +69,7 @@ def _jit_afresh(function: Callable[..., Any], **options: Any) -> Any:
 def _made(kernel: Kernel, key: str | None, devices: Sequence[Any], lower: Lowering) -> Any:
     keeping = key is not None and kept.folder() is not None
     announce(f"{kernel.title}, which takes some seconds{' and is kept for later runs' if keeping else ''}")
-    compiled = lower(_jit_afresh if keeping else jax.jit).compile(options_for(devices[0].platform))
+    compiled = lower(_jit_afresh if keeping else jax.jit).compile()
     if keeping:
         with suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):  # not on every back end
             kept.store(key, serialize_executable.serialize(compiled))

@@ -1,4 +1,4 @@
-"""Running a compiled kernel on accelerators and on several devices.
+"""The XLA engine: running a kernel on accelerators and on several devices.
 
 The kernel is compiled once, for one block on each device, whatever the size of the batch. Blocks are cut
 from the inputs and pasted into the outputs, on the host or by two small programs on the devices.
@@ -7,7 +7,8 @@ from the inputs and pasted into the outputs, on the host or by two small program
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -17,41 +18,65 @@ from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from frigax.runtime import compiler, forks
-from frigax.runtime.host import BLOCK, filler, flat_view, run_on_host
-from frigax.runtime.kernel import Kernel, abstract, apart_from_the_caller
+from frigax.runtime.arrays import flat_view
+from frigax.runtime.kernel import Kernel, abstract, apart_from_the_caller, own_settings
 from frigax.runtime.program import Kind
 from frigax.runtime.sharding import broadcast_spec, common_sharding
 
 # States for an accelerator in one call: one for each of its threads, and enough work to hide the launches.
 ACCELERATOR_BLOCK = 1 << 18
+# For a CPU, and for a batch that would be mostly padding.
+SMALL_BLOCK = 1 << 11
 # Blocks under way at once: enough to copy while computing, and a bound on memory.
 _IN_FLIGHT = 3
 _LANES = PartitionSpec("lanes")
 
 
-def block_size(platform: str) -> int:
-    return BLOCK if platform == "cpu" else ACCELERATOR_BLOCK
+def block_size(platform: str, size: int) -> int:
+    return SMALL_BLOCK if platform == "cpu" or size <= 8 * SMALL_BLOCK else ACCELERATOR_BLOCK
+
+
+@cache
+def _host() -> Any:
+    """None if JAX is kept from the CPU."""
+    with suppress(RuntimeError):
+        return jax.local_devices(backend="cpu")[0]
 
 
 def put(tree: Any) -> Any:
-    """The tree with JAX arrays for leaves; or with NumPy's in a forked process, where JAX's would hang."""
+    """The tree with JAX arrays for leaves; or with NumPy's in a forked process, where JAX's would hang.
+
+    They lie on the host, and so take none of an accelerator's memory, but are free to move to one.
+    """
     if forks.xla_is_lost():
         return jax.tree.map(np.asarray, tree)
-    forks.note_xla_use()
-    with jax.core.eval_context():
+    with jax.core.eval_context(), jax.default_device(_host()), jax.transfer_guard("allow"), own_settings():
         return jax.device_put(tree)
 
 
 def as_result(values: Any) -> Array:
-    """`put` for one array. `jnp.asarray` would compile for each shape, and is slower for a scalar."""
-    if isinstance(values, np.generic) and not forks.xla_is_lost():
-        return _unchanged(values)
+    """`put` for one array. For a number a compiled function is quicker, unless a caller's checks forbid it."""
+    if (
+        isinstance(values, np.generic)
+        and values - values == 0
+        and not forks.xla_is_lost()
+        and not has_accelerator()
+    ):
+        with suppress(RuntimeError):  # of `jax_transfer_guard`
+            return _unchanged(values)
     return put(values) if isinstance(values, np.ndarray | np.generic) else values
 
 
 @jax.jit
 def _unchanged(x: Any) -> Array:
     return jnp.asarray(x)
+
+
+def has_accelerator() -> bool:
+    return not forks.xla_is_lost() and _backend() != "cpu" and default_devices()[0].platform != "cpu"
+
+
+_backend = cache(jax.default_backend)
 
 
 def default_devices() -> tuple[Any, ...]:
@@ -69,56 +94,42 @@ def spread_kernel(kernel: Kernel, mesh: Any) -> Callable[..., list[Array]]:
 
 
 def _block_runner(
-    kernel: Kernel, constants: Sequence[Any], devices: tuple[Any, ...]
+    kernel: Kernel, constants: Sequence[Any], devices: tuple[Any, ...], block: int
 ) -> Callable[[Sequence[Any]], list[Array]]:
-    """A function from blocks of the inputs, wherever they lie, to the outputs spread over `devices`."""
-    mesh, block = Mesh(devices, ("lanes",)), len(devices) * block_size(devices[0].platform)
+    """A function from `block` lanes of the inputs, wherever they lie, to the outputs spread over `devices`."""
+    mesh = Mesh(devices, ("lanes",))
     shared, spread = NamedSharding(mesh, PartitionSpec()), NamedSharding(mesh, _LANES)
 
     def lower(jit: Any) -> Any:
-        lanes = abstract([Kind((block,), dtype) for dtype in kernel.lanes], spread)
-        return jit(spread_kernel(kernel, mesh)).lower(abstract(kernel.constants, shared), lanes)
+        lanes = abstract([Kind((block, *own), dtype) for own, dtype in kernel.lanes], spread)
+        function = spread_kernel(kernel, mesh) if lanes else kernel.on_block
+        return jit(function).lower(abstract(kernel.constants, shared), lanes)
 
-    compiled = compiler.executable(kernel, devices, lower, "to host" if _is_spread(devices) else "in place")
+    compiled = compiler.executable(kernel, devices, block, lower)
     placed = jax.device_put(list(constants), shared)
     return lambda blocks: compiled(placed, jax.device_put(list(blocks), spread))
-
-
-def _is_spread(devices: tuple[Any, ...]) -> bool:
-    """Whether host arrays go through `_block_runner`."""
-    return len(devices) > 1 or devices[0].platform != "cpu"
 
 
 def run_to_host(
     kernel: Kernel, constants: Sequence[np.ndarray], arrays: Sequence[Any], shape: tuple[int, ...]
 ) -> list[Any]:
-    """The flat outputs for host arrays, as NumPy arrays."""
-    devices = default_devices()
-    if not arrays:
-        return _run_once(kernel, constants, devices)
-    if not _is_spread(devices):
-        return run_on_host(kernel, devices[0], constants, arrays, shape)
-    with apart_from_the_caller():
-        return _stream_from_host(kernel, _block_runner(kernel, constants, devices), devices, arrays, shape)
+    """The flat outputs for host arrays, as NumPy arrays. Neither need fit in the devices' memory."""
+    forks.require_xla()
+    devices = default_devices() if arrays else default_devices()[:1]
+    block = len(devices) * block_size(devices[0].platform, math.prod(shape))
+    with apart_from_the_caller(), jax.transfer_guard("allow"):
+        run = _block_runner(kernel, constants, devices, block)
+        return _stream(kernel, run, block, arrays, shape) if arrays else jax.device_get(run([]))
 
 
-def _run_once(kernel: Kernel, constants: Sequence[np.ndarray], devices: tuple[Any, ...]) -> list[Any]:
-    arguments = abstract(kernel.constants, jax.sharding.SingleDeviceSharding(devices[0]))
-    compiled = compiler.executable(kernel, devices[:1], lambda jit: jit(kernel.on_block).lower(arguments, ()))
-    with apart_from_the_caller():
-        return jax.device_get(compiled(list(constants), ()))
-
-
-def _stream_from_host(
+def _stream(
     kernel: Kernel,
     run: Callable[[Sequence[Any]], list[Array]],
-    devices: tuple[Any, ...],
+    block: int,
     arrays: Sequence[Any],
     shape: tuple[int, ...],
 ) -> list[Any]:
-    """Neither inputs nor outputs need fit in the devices' memory."""
-    size, block = math.prod(shape), len(devices) * block_size(devices[0].platform)
-    sources = [flat_view(array, shape) for array in arrays]
+    size, sources = math.prod(shape), [flat_view(array, shape) for array in arrays]
     outputs = [np.empty((size, *own), dtype) for own, dtype in kernel.trace.outputs]
     under_way: deque[tuple[int, list[Array]]] = deque()
 
@@ -128,7 +139,8 @@ def _stream_from_host(
             output[start : start + block] = np.asarray(result)[: size - start]
 
     for start in range(0, size, block):
-        blocks = [np.full(block, filler(dtype), dtype) for dtype in kernel.lanes]
+        # The spare lanes are bad ones, which take no steps.
+        blocks = [np.full(block, np.nan if dtype.kind == "f" else 0, dtype) for _, dtype in kernel.lanes]
         for part, source in zip(blocks, sources, strict=True):
             part[: size - start] = source[start : start + block]
         results = run(blocks)
@@ -222,14 +234,14 @@ def run_on_devices(
         sharding = NamedSharding(Mesh(devices[:1], ("lanes",)), PartitionSpec(*[None] * len(shape)))
     else:
         sharding, devices = given, tuple(given.mesh.devices.flat)
-    block = block_size(devices[0].platform) * len(devices) // sharding.mesh.size
+    block = block_size(devices[0].platform, math.prod(shape)) * len(devices) // sharding.mesh.size
     layout = _Layout(sharding, sharding.shard_shape(shape), block)
 
     def placed(array: Any, spec: PartitionSpec) -> Any:
         return jax.device_put(array, NamedSharding(sharding.mesh, spec))
 
     with apart_from_the_caller():
-        run = _block_runner(kernel, constants, devices)
+        run = _block_runner(kernel, constants, devices, block * sharding.mesh.size)
         arrays = [placed(array, broadcast_spec(sharding.spec, array.shape)) for array in arrays]
         start, outputs = _begin(layout, tuple(dtype for _, dtype in kernel.trace.outputs))
         under_way: deque[Array] = deque()

@@ -1,42 +1,65 @@
 """A pure function with the kinds of its arguments: what is traced, compiled and kept."""
 
 import gc
+import pickle
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 from jax import Array
 
 from frigax.runtime import cache
-from frigax.runtime.fusion import together
 from frigax.runtime.program import Block, Kind, Unsupported
 from frigax.runtime.translation import translate
 from frigax.runtime.with_numpy import Interpreter, Meter
 
 Options = tuple[tuple[str, Any], ...]
 
+# Whether a kernel's function is being traced. JAX keeps its traces with and without this apart.
+within_kernel = jax.make_user_context(False)
+
 
 class Trace(NamedTuple):
     """A kernel on one lane."""
 
-    program: Block | None  # None if only XLA can run it
     outputs: list[Kind]
     skeleton: Any  # the result, with numbers for leaves
+    obstacle: str | None = None  # why it has no program, so that only XLA can run it
+    program: bytes = b""  # pickled, since a process that finds machine code never reads it
+    steps: int = 0
+    used: tuple[bool, ...] = ()  # whether the program reads each constant and each input
+
+
+@contextmanager
+def own_settings() -> Iterator[None]:
+    """The solvers mix types and ranks, and hold NaN in lanes that fail, whatever a caller forbids itself."""
+    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"), within_kernel(True):
+        with jax.debug_nans(False), jax.debug_infs(False):
+            yield
 
 
 @contextmanager
 def apart_from_the_caller() -> Iterator[None]:
-    """A caller may be tracing something else, on a mesh, or have turned `jit` off."""
-    with jax.core.eval_context(), jax.set_mesh(None), jax.disable_jit(False):
+    """A caller may also be tracing something else, on a mesh, or have turned `jit` off."""
+    with (
+        jax.core.eval_context(),
+        jax.sharding.use_abstract_mesh(_NO_MESH),
+        jax.set_mesh(None),
+        jax.disable_jit(False),
+        own_settings(),
+    ):
         yield
 
 
+_NO_MESH = jax.sharding.AbstractMesh((), ())
+
+
 @contextmanager
-def _without_collections() -> Iterator[None]:
+def without_collections() -> Iterator[None]:
     """A trace makes a million objects and frees few, so looking for garbage would only double its time."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -63,12 +86,13 @@ class Kernel:
         options: Options,
         structure: Any,
         constants: tuple[Kind, ...],
-        lanes: tuple[np.dtype, ...],
+        lanes: tuple[Kind, ...],
     ) -> None:
         self.function, self.options, self.structure = function, options, structure
         self.constants, self.lanes = constants, lanes
         self.meter = Meter()
-        self.executables: dict[Any, Any] = {}
+        self.seconds_by_form: Counter[int] = Counter()
+        self.executables: dict[Any, Any] = {}  # XLA's
         self.compiling = threading.Lock()
 
     @cached_property
@@ -76,11 +100,14 @@ class Kernel:
         """Its name in the cache. None if it runs code from outside frigax, which may have changed."""
         parts: list[Any] = [self.function, *_classes(self.structure)]
         parts += [value for _, value in self.options if callable(value)]
-        names = [f"{part.__module__}.{part.__qualname__}" for part in parts]
+        names = [
+            str(part.key) if isinstance(part, Kernel) else f"{part.__module__}.{part.__qualname__}"
+            for part in parts
+        ]
         if not all(name.startswith(("frigax.", "builtins.")) and "<" not in name for name in names):
             return None
         options = [(name, None if callable(value) else value) for name, value in self.options]
-        return f"{names} {options} {self.structure} {self.constants} {self.lanes}"
+        return f"frigax.{cache.digest(f'{names} {options} {self.structure} {self.constants} {self.lanes}')}"
 
     @property
     def title(self) -> str:
@@ -88,33 +115,43 @@ class Kernel:
         given = self.structure.children()[1].node_data()
         inputs = f" ({', '.join(given[1])})" if given and given[0] is dict else ""
         function = dict(self.options).get("function", self.function)
-        return function.__name__.strip("_").replace("_", " ") + inputs
+        return str(function.__name__).strip("_").replace("_", " ") + inputs
 
     def __call__(self, *leaves: Any) -> Any:
         return self.function(*self.structure.unflatten(leaves), **dict(self.options))
 
     def on_block(self, constants: Sequence[Array], lanes: Sequence[Array]) -> list[Array]:
-        """The flat outputs, as XLA should compute them."""
-        outputs = jax.tree.leaves(self(*constants, *lanes))
-        return together(outputs) if lanes and len({output.shape for output in outputs}) == 1 else outputs
+        """The flat outputs."""
+        with own_settings():
+            return jax.tree.leaves(self(*constants, *lanes))
 
     @cached_property
     def trace(self) -> Trace:
-        with _without_collections():
-            if (stored := cache.load(self.key)) is not None:
-                return stored
-            kinds = (*self.constants, *(Kind((), dtype) for dtype in self.lanes))
-            with apart_from_the_caller():
-                jaxpr, result = jax.make_jaxpr(self, return_shape=True)(*abstract(kinds))
-            try:
-                program = translate(jaxpr, len(self.lanes))
-            except Unsupported:
-                program = None
-            leaves, structure = jax.tree.flatten(result)
-            outputs = [Kind(leaf.shape, leaf.dtype) for leaf in leaves]
-            trace = Trace(program, outputs, jax.tree.unflatten(structure, range(len(leaves))))
-            cache.store(self.key, trace)
+        with without_collections():
+            if (trace := cache.load(self.key)) is None:
+                cache.store(self.key, trace := self._traced())
         return trace
+
+    def _traced(self) -> Trace:
+        with apart_from_the_caller():
+            jaxpr, result = jax.make_jaxpr(self, return_shape=True)(*abstract(self.constants + self.lanes))
+        leaves, structure = jax.tree.flatten(result)
+        outputs = [Kind(leaf.shape, leaf.dtype) for leaf in leaves]
+        skeleton = jax.tree.unflatten(structure, range(len(leaves)))
+        try:
+            self.program = program = translate(jaxpr, len(self.lanes))
+        except Unsupported as error:
+            return Trace(outputs, skeleton, f"it has no rule for {error}")
+        read = {*program.outputs, *(slot for step in program.steps for slot in step.arguments)}
+        used = tuple(slot in read for slot in range(len(jaxpr.in_avals)))
+        return Trace(outputs, skeleton, None, pickle.dumps(program), _length(program), used)
+
+    @cached_property
+    def program(self) -> Block:
+        trace = self.trace  # which sets the program, unless it comes from the cache
+        with without_collections():
+            program: Block = vars(self).get("program") or pickle.loads(trace.program)
+        return program
 
     @cached_property
     def result(self) -> Any:
@@ -123,8 +160,12 @@ class Kernel:
 
     @cached_property
     def interpreter(self) -> Interpreter:
-        assert self.trace.program is not None
-        return Interpreter(self.trace.program, self.meter)
+        return Interpreter(self.program, self.meter)
+
+
+def _length(block: Block) -> int:
+    controls = (step for step in block.steps if step.operation in ("branch", "loop"))
+    return len(block.steps) + sum(_length(inner) for step in controls for inner in step.parameter)
 
 
 def abstract(kinds: Sequence[Kind], sharding: Any = None) -> list[jax.ShapeDtypeStruct]:

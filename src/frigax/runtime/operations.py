@@ -1,4 +1,7 @@
-"""The operations of a program, in NumPy.
+"""The operations of a program, in NumPy. This is their specification, which is StableHLO's at the edges too.
+
+An engine may differ from it by round-off, and in three ways: it may take a subnormal number for zero, and a
+product with a constant zero for zero, and whole numbers that overflow or exceed 2^53 are not defined.
 
 Every array has one more axis than its value, the last, for the lanes. It has length 1 where they all agree.
 """
@@ -11,25 +14,20 @@ import numpy as np
 
 Function = Callable[..., np.ndarray]
 
-# `fusion.exp` clips its argument to this size.
-LARGEST_EXPONENT = 700.0
 SMALLEST_NORMAL = float(np.finfo(np.float64).tiny)
 
 
-def _log(x: np.ndarray) -> np.ndarray:
-    """As `fusion.log`: NaN, not infinite, at 0 and ∞."""
-    value = np.log(x)
-    value[np.isinf(value)] = np.nan
-    return value
-
-
-def _exp(x: np.ndarray) -> np.ndarray:
-    value = x.clip(-LARGEST_EXPONENT, LARGEST_EXPONENT)
-    return np.exp(value, out=value)
-
-
 def _whole_quotient(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    return (x - np.fmod(x, y)) // y  # towards zero
+    """Towards zero, and −1 for a divisor of 0."""
+    return np.where(y == 0, -1, (x - np.fmod(x, y)) // y)
+
+
+def _converted(dtype: np.dtype, x: np.ndarray) -> np.ndarray:
+    """A real number becomes whole towards zero. NaN becomes 0, and one out of range the nearest in range."""
+    if x.dtype.kind == "f" and dtype.kind in "iu":
+        low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
+        return np.where(x >= high, high, np.where(x > low, x, low * (x == x)).astype(dtype))
+    return x.astype(dtype)
 
 
 ELEMENTWISE: dict[str, Function] = {
@@ -38,6 +36,7 @@ ELEMENTWISE: dict[str, Function] = {
     "mul": np.multiply,
     "div": np.divide,
     "whole_div": _whole_quotient,
+    "whole_rem": lambda x, y: x - _whole_quotient(x, y) * y,
     "rem": np.fmod,
     "neg": np.negative,
     "abs": np.abs,
@@ -54,8 +53,6 @@ ELEMENTWISE: dict[str, Function] = {
     "log1p": np.log1p,
     "tanh": np.tanh,
     "atan": np.arctan,
-    "frigax_exp": _exp,
-    "frigax_log": _log,
     "flushed": lambda x: np.where(np.abs(x) < SMALLEST_NORMAL, 0 * x, x),
     "is_finite": np.isfinite,
     "eq": np.equal,
@@ -125,7 +122,7 @@ def _plain(function: Function, _: None) -> Function:
 # Each gives the function for a step's parameter.
 OPERATIONS: dict[str, Callable[[Any], Function]] = {
     **{name: partial(_plain, function) for name, function in ELEMENTWISE.items()},
-    "convert": lambda dtype: lambda x: x.astype(dtype),
+    "convert": lambda dtype: partial(_converted, dtype),
     "reshape": lambda shape: lambda x: x.reshape(*shape, x.shape[-1]),
     "broadcast": lambda shape: lambda x: np.broadcast_to(x, (*shape, x.shape[-1])),
     "take": lambda _: _take,

@@ -102,6 +102,8 @@ class Builder:
             return known
         if operation not in ELEMENTWISE:
             raise Unsupported(operation)
+        if dtype == np.float32 and operation != "select":
+            raise Unsupported("arithmetic in single precision")
         if operation == "mul" and arguments[0] in self._ones:
             return arguments[1]
         if operation in ("mul", "div") and arguments[1] in self._ones:

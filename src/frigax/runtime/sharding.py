@@ -8,8 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
-from frigax.runtime import compiler, forks
+from frigax.runtime import forks
 from frigax.runtime.kernel import Options
+
+# So few states come back from an accelerator sooner than it could compile for them.
+_FEW = 1 << 11
 
 
 def is_on_host(leaf: Any) -> bool:
@@ -17,7 +20,8 @@ def is_on_host(leaf: Any) -> bool:
         return True
     if isinstance(leaf, jax.core.Tracer):
         return False
-    return leaf.devices() == {jax.devices()[0]} and jax.default_backend() == "cpu"
+    first, *others = leaf.devices()
+    return not others and (first.platform == "cpu" or (leaf.size <= _FEW and not leaf.committed))
 
 
 def mesh_axes(entry: Any) -> tuple[str, ...]:
@@ -96,7 +100,6 @@ def run_in_place(
     kernel: Callable[..., Any], options: Options, constants: Any, lanes: Any, shape: tuple[int, ...]
 ) -> Any:
     forks.require_xla()
-    compiler.announce("its equations into your function, as JAX does once for each function and shape")
     sharding = common_sharding(jax.tree.leaves(lanes), shape)
     if sharding is None or 0 in shape:
         return _whole(kernel, options, constants, lanes)

@@ -82,20 +82,17 @@ def _result(equation: Any) -> Any:
     return equation.outvars[0].aval
 
 
-# Calls, and what only steers derivatives or the compiler
+# Calls, and what only steers derivatives
 
 
-CALLS = ("jit", "closed_call", "custom_jvp_call", "custom_vmap_call")
-
-
-def called(equation: Any) -> Any:
+@_rule("jit", "closed_call", "custom_jvp_call", "custom_vmap_call")
+def _called(build: Builder, equation: Any, *arguments: int) -> list[int]:
     (closed,) = (equation.params[key] for key in ("jaxpr", "call_jaxpr", "call") if key in equation.params)
-    return closed
+    return _call(build, closed, arguments)
 
 
-_rule(*CALLS)(lambda build, equation, *arguments: _call(build, called(equation), arguments))
-_rule("stop_gradient", "copy", "copy_p", "frigax_kept", "frigax_tied")(lambda build, equation, x, *_: x)
-_rule("frigax_together", "device_put")(lambda build, equation, *values: values)
+_rule("stop_gradient", "copy", "copy_p")(lambda build, equation, x: x)
+_rule("device_put")(lambda build, equation, *values: values)
 
 
 # Arithmetic
@@ -103,17 +100,12 @@ _rule("frigax_together", "device_put")(lambda build, equation, *values: values)
 _rule("add_any")(lambda build, equation, x, y: build.elementwise("add", _result(equation).dtype, x, y))
 _rule("square")(lambda build, equation, x: build.elementwise("mul", _result(equation).dtype, x, x))
 _rule("convert_element_type")(lambda build, equation, x: build.converted(x, _result(equation).dtype))
-_rule("frigax_inline_exp")(lambda build, equation, x: build.elementwise("frigax_exp", np.float64, x))
-_rule("frigax_inline_sqrt")(lambda build, equation, x: build.elementwise("sqrt", np.float64, x))
-_rule("frigax_inverse")(
-    lambda build, equation, x: build.elementwise("div", np.float64, build.constant(1.0, np.float64), x)
-)
 
 
-@_rule("div")
+@_rule("div", "rem")
 def _divide(build: Builder, equation: Any, x: int, y: int) -> int:
-    dtype = _result(equation).dtype
-    return build.elementwise("div" if dtype.kind == "f" else "whole_div", dtype, x, y)
+    dtype, name = _result(equation).dtype, equation.primitive.name
+    return build.elementwise(name if dtype.kind == "f" else f"whole_{name}", dtype, x, y)
 
 
 @_rule("integer_pow")

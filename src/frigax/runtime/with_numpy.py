@@ -1,4 +1,4 @@
-"""The first tier: a program for one lane, run on many by NumPy.
+"""The NumPy engine: a program for one lane, run on many by NumPy.
 
 Each lane takes only its own branches and its own turns of a loop, so a hard state does not slow the others.
 """
@@ -14,7 +14,7 @@ from frigax.runtime.program import Block, Step
 
 Arrays = Sequence[np.ndarray]
 
-# What a step and an element cost. Counting these, not the clock, makes the choice of tier repeatable.
+# What a step and an element cost. Counting these, not the clock, makes the choice of engine repeatable.
 _STEP_SECONDS, _ELEMENT_SECONDS = 0.7e-6, 0.5e-9
 
 
@@ -29,9 +29,7 @@ class Interpreter:
 
     def __init__(self, block: Block, meter: Meter) -> None:
         self._block, self._meter = block, meter
-        self._steps = [(function_of(step, meter), *step[2:]) for step in block.steps]
-        read = {*block.outputs, *(slot for step in block.steps for slot in step.arguments)}
-        self.used = [slot in read for slot in range(len(block.slots))]  # an input that is not may be None
+        self._steps = [(_function_of(step, meter), *step[2:]) for step in block.steps]
 
     def __call__(self, inputs: Sequence[Any]) -> list[np.ndarray]:
         block = self._block
@@ -51,7 +49,7 @@ class Interpreter:
         return list(map(read, block.outputs))
 
 
-def function_of(step: Step, meter: Meter) -> Callable[..., np.ndarray | list[np.ndarray]]:
+def _function_of(step: Step, meter: Meter) -> Callable[..., np.ndarray | list[np.ndarray]]:
     if step.operation == "branch":
         return partial(_branch, [Interpreter(block, meter) for block in step.parameter])
     if step.operation == "loop":

@@ -13,7 +13,6 @@ from jax import Array, lax
 
 from frigax.eos.derivatives import pressure_on_isotherm
 from frigax.eos.equation import Equation
-from frigax.runtime.fusion import kept, log
 from frigax.runtime.pytree import pytree
 from frigax.solve.critical import CriticalPoint, solve_critical
 from frigax.solve.interpolation import cubic, linear
@@ -90,7 +89,7 @@ class Boundary:
     def rho_saturated(self, T: Array, liquid: Array) -> Array:
         """`rho_liquid` or `rho_vapor`, lane by lane, for the price of one look-up."""
         tables = jnp.stack([self.log_vapor_density, self.liquid_density])
-        value = cubic(kept(tables), self.depth(T) * (1 / self.depth_max), liquid.astype(jnp.int32))
+        value = cubic(tables, self.depth(T) * (1 / self.depth_max), liquid.astype(jnp.int32))
         return jnp.where(liquid, value, self.critical.rho * jnp.exp(value * self.critical.T / T))
 
     def surely_outside(self, T: Array, rho: Array) -> Array:
@@ -112,7 +111,7 @@ class Boundary:
     def pressure_position(self, p: Array) -> Array:
         """From 0 at and above the critical pressure to 1 at p_lowest."""
         span = jnp.log(self.critical.p / self.p_lowest)
-        return jnp.sqrt(jnp.maximum(log(self.critical.p / p), 0.0) * (1 / span))
+        return jnp.sqrt(jnp.maximum(jnp.log(self.critical.p / p), 0.0) * (1 / span))
 
     def depth_at_pressure(self, p: Array) -> Array:
         return cubic(self.depth_by_pressure, self.pressure_position(p))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from frigax.runtime.fusion import kept
 from frigax.solve.lanes import choose, iterate
 from frigax.solve.tolerances import BRACKET_STEPS, EPSILON
 
@@ -51,7 +50,7 @@ def find_root(
 
     # The two ends are the loop's first two trials, so that the function is compiled once.
     def step(search: _Search) -> tuple[_Search, Array]:
-        f = kept(rising(search.trial))
+        f = rising(search.trial)
         a = _Sample(search.trial, jnp.where(jnp.isnan(f), jnp.inf, f))
         same_side = ((a.f > 0) == (search.newest.f > 0)) & (search.turn >= 2)
         b = choose(same_side, search.opposite, search.newest)

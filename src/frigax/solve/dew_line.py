@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import exp, log
 from frigax.runtime.pytree import pytree
 from frigax.solve.critical import CriticalPoint
 
@@ -27,9 +26,9 @@ class DewLine:
 
     def could_condense(self, T: Array, p: Array, rho: Array) -> Array:
         cold = self.T_top > T
-        log_depth = log(jnp.where(cold, 1 - T / self.T_top, 1.0))
-        series = sum(n * exp(t * log_depth) for n, t in zip(self.n, self.t, strict=True))
-        return cold & ((p >= self.p_top * exp(self.T_top / T * series)) | (rho > self.rho_top))
+        log_depth = jnp.log(jnp.where(cold, 1 - T / self.T_top, 1.0))
+        series = sum(n * jnp.exp(t * log_depth) for n, t in zip(self.n, self.t, strict=True))
+        return cold & ((p >= self.p_top * jnp.exp(self.T_top / T * series)) | (rho > self.rho_top))
 
     def to_json(self) -> dict[str, Any]:
         critical = {name: plain(value) for name, value in self.critical._asdict().items()}

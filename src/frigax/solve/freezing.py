@@ -1,6 +1,5 @@
 """Where states lie against the melting line."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -10,7 +9,7 @@ from frigax.eos.derivatives import bulk
 from frigax.solve.boundary import CELLS
 from frigax.solve.bracket import find_root
 from frigax.solve.implicit import Unknowns, implicit_root
-from frigax.solve.lanes import finish_stragglers, where_needed
+from frigax.solve.lanes import finish_stragglers
 from frigax.solve.melting import MeltingLine
 from frigax.solve.point import Point, code
 from frigax.solve.surface import Surface
@@ -42,10 +41,7 @@ def freezing(surface: Surface, point: Point, p: Array | None = None) -> Freezing
         return Freezing(frozen, ~frozen & (surface.limits.T_min > T) & jnp.isfinite(melting.T_coldest))
 
     neither = Freezing(jnp.zeros_like(near), jnp.zeros_like(near))
-    if surface.thorough:
-        return where_needed(near, partial(exactly, T, rho, p), neither)
-    # The line costs more than a quick flash does, and gathering its lanes takes longer to compile.
-    return where_needed(near, lambda: finish_stragglers(near, exactly, (T, rho, p), neither), neither)
+    return finish_stragglers(near, exactly, (T, rho, p), neither)
 
 
 def _thaw(parameters: tuple[MeltingLine, Array], unknowns: Unknowns) -> Unknowns:

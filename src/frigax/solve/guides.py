@@ -10,7 +10,6 @@ from jax import Array, lax
 
 from frigax.eos.derivatives import Bulk, bulk
 from frigax.eos.equation import Equation
-from frigax.runtime.fusion import log
 from frigax.runtime.pytree import pytree
 from frigax.solve.boundary import Boundary, Limits
 from frigax.solve.density import density_on_branch
@@ -64,8 +63,8 @@ class Guides:
         R, critical_p = eos.specific_gas_constant, boundary.critical.p
         liquid = excess < 0
         if name == "s":  # below the lowest row, the ideal gas's s rises as −R ln p
-            excess = excess + R * jnp.minimum(log(p / boundary.p_lowest), 0.0)
-        log_p = log(p / critical_p)
+            excess = excess + R * jnp.minimum(jnp.log(p / boundary.p_lowest), 0.0)
+        log_p = jnp.log(p / critical_p)
         end = jnp.where(
             log_p < 0, jnp.log(boundary.p_lowest / critical_p), jnp.log(self.p_highest / critical_p)
         )

@@ -5,7 +5,6 @@ from jax import Array
 
 from frigax.eos.derivatives import Slopes, slopes
 from frigax.eos.equation import Equation
-from frigax.runtime.fusion import inverse
 from frigax.solve.implicit import Given
 from frigax.solve.lanes import iterate
 from frigax.solve.tolerances import NEWTON_LAST_STEP
@@ -17,7 +16,7 @@ def _in_both(at: Slopes, given: Given) -> tuple[Array, Array]:
         (value - getattr(at.value, name), T * getattr(at.by_T, name), rho * getattr(at.by_rho, name))
         for name, value in given.items()
     )
-    scale = inverse(a * d - b * c)
+    scale = 1 / (a * d - b * c)
     return (d * f - b * g) * scale, (a * g - c * f) * scale
 
 
@@ -28,8 +27,8 @@ def newton_step(at: Slopes, given: Given) -> tuple[Array | float, Array | float]
         return _in_both(at, given)
     shortfall = given[name] - getattr(at.value, name)
     if "T" in given:
-        return 0.0, shortfall * inverse(at.value.rho * getattr(at.by_rho, name))
-    return shortfall * inverse(at.value.T * getattr(at.by_T, name)), 0.0
+        return 0.0, shortfall / (at.value.rho * getattr(at.by_rho, name))
+    return shortfall / (at.value.T * getattr(at.by_T, name)), 0.0
 
 
 def settle(

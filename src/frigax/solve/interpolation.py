@@ -6,8 +6,6 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from frigax.runtime.fusion import kept, together
-
 
 def cell(position: Array, cells: int) -> tuple[Array, Array]:
     """The cell of a position from 0 to 1, and the place within it. Outside, the nearest end."""
@@ -21,9 +19,9 @@ def take(table: Any, index: Array) -> Array:
 
 
 def linear(nodes: Array, position: Array) -> Array:
-    index, t = together(cell(position, len(nodes) - 1))
+    index, t = cell(position, len(nodes) - 1)
     left = take(nodes, index)
-    return kept(left + t * (take(nodes, index + 1) - left))
+    return left + t * (take(nodes, index + 1) - left)
 
 
 def cubic(nodes: Array, position: Array, row: Array | None = None) -> Array:
@@ -34,20 +32,19 @@ def cubic(nodes: Array, position: Array, row: Array | None = None) -> Array:
     index, t = cell(position, nodes.shape[-1] - 3)
     if row is not None:
         nodes, index = nodes.reshape(-1), index + row * nodes.shape[-1]
-    index, t = together((index, t))
     before, left, right, after = (take(nodes, index + k) for k in range(4))
     bend = (2 - t) * (before - 2 * left + right) + (1 + t) * (left - 2 * right + after)
-    return kept(left + t * (right - left + (t - 1) * bend * (1 / 6)))
+    return left + t * (right - left + (t - 1) * bend * (1 / 6))
 
 
 def bilinear(nodes: Array, row: Array, column: Array) -> Array:
     rows, columns = nodes.shape
     i, s = cell(row, rows - 1)
     j, t = cell(column, columns - 1)
-    flat, (corner, s, t) = nodes.reshape(-1), together(jnp.broadcast_arrays(i * columns + j, s, t))
+    flat, corner = nodes.reshape(-1), i * columns + j
     a, b, c, d = (take(flat, corner + offset).astype(jnp.float64) for offset in (0, 1, columns, columns + 1))
     upper = a + t * (b - a)
-    return kept(upper + s * (c + t * (d - c) - upper))
+    return upper + s * (c + t * (d - c) - upper)
 
 
 def cubic_weights(position: Array, count: Array | int) -> tuple[Array, Array]:
@@ -55,9 +52,7 @@ def cubic_weights(position: Array, count: Array | int) -> tuple[Array, Array]:
     position = jnp.where(position > 0, position, 0.0)
     first = jnp.maximum(jnp.minimum(position - 1, count - 4), 0).astype(jnp.int32)
     a, b, c, d = (position - first - k for k in range(4))
-    return first, kept(
-        jnp.stack([b * c * d * (-1 / 6), a * c * d * 0.5, a * b * d * -0.5, a * b * c * (1 / 6)])
-    )
+    return first, jnp.stack([b * c * d * (-1 / 6), a * c * d * 0.5, a * b * d * -0.5, a * b * c * (1 / 6)])
 
 
 def uneven_cubic(xs: Array, ys: Array, first: Array, x: Array, stride: int = 1) -> Array:

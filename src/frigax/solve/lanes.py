@@ -10,8 +10,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from frigax.runtime.fusion import together
-
 Tree = TypeVar("Tree")
 
 # One round of `finish_stragglers` takes at most one lane in this many.
@@ -55,8 +53,7 @@ def iterate(
     def advance(carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
         current, done, count = carry
         following, finished = step(current)
-        current, done = together((choose(done, current, following), done | finished))
-        return current, done, count + 1
+        return choose(done, current, following), done | finished, count + 1
 
     result, done, _ = lax.while_loop(partial(_unfinished, limit), advance, (start, done, jnp.int32(0)))
     return result, done
@@ -73,17 +70,16 @@ _any_lane.def_vmap(lambda size, batched, condition: (_any_lane(condition), False
 
 def where_needed(needed: Array, compute: Callable[[], Tree], otherwise: Tree) -> Tree:
     """`choose(needed, compute(), otherwise)`, skipping the work when no lane needs it."""
-    return lax.cond(
-        _any_lane(needed), lambda: together(choose(needed, compute(), otherwise)), lambda: otherwise
-    )
+    return lax.cond(_any_lane(needed), lambda: choose(needed, compute(), otherwise), lambda: otherwise)
 
 
 def finish_stragglers(
     pending: Array, solve: Callable[..., Tree], inputs: tuple[Any, ...], result: Tree
 ) -> Tree:
     """Overwrite the pending lanes of `result` with `solve(*inputs)`, run on those lanes alone."""
-    size = pending.size
-    if size <= _ROUNDS:
+    if not pending.ndim:
+        return where_needed(pending, lambda: solve(*inputs), result)
+    if (size := pending.size) <= _ROUNDS:
         # The other lanes repeat a pending one, lest a bad input keep the slow solver's loops running.
         def on_all_lanes() -> Tree:
             first = jnp.argmax(pending.reshape(-1))

@@ -10,7 +10,6 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from frigax.eos.derivatives import bulk
-from frigax.runtime.fusion import together
 from frigax.solve.boundary import Limits
 from frigax.solve.flashes import (
     by_phase,
@@ -152,13 +151,11 @@ def _flash_within_reach(surface: Surface, given: Given, phase: str | None) -> Po
 
 
 def _quickest_flash(surface: Surface, given: Given, phase: str | None) -> Point:
-    # An isobar's own flash starts with Newton's method too, and has less to trace.
-    on_isobar = "p" in given and "rho" not in given
-    if frozenset(given) not in direct.PAIRS or vapor_only(surface.eos) or (on_isobar and surface.thorough):
+    if frozenset(given) not in direct.PAIRS or (
+        vapor_only(surface.eos) and ("p" not in given or "rho" in given)
+    ):
         return _flash_within_reach(surface, given, phase)
     point = direct.flash(surface, given)
-    if not surface.thorough:
-        return point
     pending = point.status != code(Status.OK)
     return finish_stragglers(
         pending, lambda given: _flash_within_reach(surface, given, phase), (given,), point
@@ -195,12 +192,8 @@ def batched_as_lanes(find: Callable[[Surface, Given], Found], surface: Surface, 
 def _locate(surface: Surface, given: Given, phase: str | None) -> Point:
     status = screen(surface, given)
     bad = status != code(Status.OK)
-    # A direct flash gives up on NaN at once.
-    hasty = not surface.thorough and frozenset(given) in direct.PAIRS
-    stand_ins = dict.fromkeys(given, jnp.nan) if hasty else _stand_ins(surface, tuple(given))
-    inputs = [jnp.where(bad, stand_ins[name], value) for name, value in given.items()]
-    status, *inputs = together([status, *inputs])
-    given = dict(zip(given, inputs, strict=True))
+    stand_ins = _stand_ins(surface, tuple(given))
+    given = {name: jnp.where(bad, stand_ins[name], value) for name, value in given.items()}
 
     point = _quickest_flash(surface, given, phase)
     if phase in by_phase.SIDES and "q" not in given and set(given) != {"T", "p"}:

@@ -8,7 +8,6 @@ import numpy as np
 from jax import Array
 
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import log
 from frigax.runtime.pytree import pytree
 
 MAX_RISING, MAX_TERMS = 4, 3
@@ -32,11 +31,11 @@ class _Piece(NamedTuple):
     def of(cls, row: Any) -> "_Piece":
         return cls._make([*row[:5], row[5 : 5 + MAX_TERMS], row[5 + MAX_TERMS :]])
 
-    def pressure(self, T: Any, log: Any = log, numpy: Any = jnp) -> Any:
+    def pressure(self, T: Any, numpy: Any = jnp) -> Any:
         """Beyond either end, that of the end."""
         low, high = numpy.minimum(self.T_from, self.T_to), numpy.maximum(self.T_from, self.T_to)
         T = numpy.where(low > T, low, numpy.where(high < T, high, T))
-        log_x = log(numpy.maximum(T / self.T0 - self.shift, 1e-100))
+        log_x = numpy.log(numpy.maximum(T / self.T0 - self.shift, 1e-100))
         terms = (a * (numpy.exp(t * log_x) - (1 - self.shift)) for a, t in zip(self.a, self.t, strict=True))
         return self.p0 + sum(terms)
 
@@ -109,7 +108,7 @@ class MeltingLine:
 
         T = np.array([np.linspace(piece.T_from, piece.T_to, _SAMPLES) for piece in pieces])
         with np.errstate(all="ignore"):
-            p = np.array([piece.pressure(along, np.log, np) for piece, along in zip(pieces, T, strict=True)])
+            p = np.array([piece.pressure(along, np) for piece, along in zip(pieces, T, strict=True)])
         if not (np.isfinite(p).all() and (np.diff(p) > 0).all() and (p[:, 1:] > 0).all()):
             raise fields.error(key, "must give a positive pressure that rises from each T_from to its T_to")
         # Each sample's pressure is paired with the next one's temperature, so that nothing lies in between.

@@ -10,7 +10,6 @@ from jax import Array
 
 from frigax.eos.derivatives import Slopes, slopes
 from frigax.eos.equation import Equation
-from frigax.runtime.fusion import exp, inverse, kept, together
 from frigax.solve.boundary import CELLS, Boundary
 from frigax.solve.implicit import Given
 from frigax.solve.interpolation import cell, take
@@ -40,9 +39,9 @@ class Outline(NamedTuple):
         return take(table, ROWS + row), take(table, ROWS - row)
 
     def ends_at(self, name: str, depth: Array) -> tuple[Array, Array]:
-        row, share = together(cell(depth * (self.rows_per_depth / ROWS), ROWS))
+        row, share = cell(depth * (self.rows_per_depth / ROWS), ROWS)
         upper, lower = self.ends(name, row), self.ends(name, row + 1)
-        return together((upper[0] + share * (lower[0] - upper[0]), upper[1] + share * (lower[1] - upper[1])))
+        return (upper[0] + share * (lower[0] - upper[0]), upper[1] + share * (lower[1] - upper[1]))
 
     def node_below(self, name: str, value: Array, liquid_only: bool = False) -> Array:
         """The last node at which ρ, or −s, is less than that of `value`."""
@@ -71,19 +70,19 @@ class Outline(NamedTuple):
         # Tie lines fold back beside the liquid, where Newton's method must come from the cold side.
         share = jnp.where((upper > 0) | (q_upper > 0), jnp.clip(upper / (upper - lower), -0.9, 1.0), 1.0)
         T = self.nodes.value.T[ROWS] * (1 - ((row + share) / self.rows_per_depth) ** 2)
-        return together((T, jnp.where(upper > 0, q_upper + share * (q_lower - q_upper), -1.0)))
+        return (T, jnp.where(upper > 0, q_upper + share * (q_lower - q_upper), -1.0))
 
 
 def lever_value(name: str, value: Array) -> Array:
     """What is linear in the quality."""
-    return inverse(value) if name == "rho" else value
+    return 1 / value if name == "rho" else value
 
 
 def _last(holds: Callable[[Array], Array], first: Array, count: int) -> Array:
     """By bisection among `count` nodes, a power of two, the last where `holds` does; at worst the first."""
     for bit in reversed(range(count.bit_length() - 1)):
         first = jnp.where(holds(first + (1 << bit)), first + (1 << bit), first)
-    return kept(first.astype(jnp.float64)).astype(jnp.int32)
+    return first
 
 
 def outline_of(eos: Equation, boundary: Boundary) -> Outline:
@@ -91,6 +90,6 @@ def outline_of(eos: Equation, boundary: Boundary) -> Outline:
     side = np.arange(-ROWS, ROWS + 1)
     rows: Any = (1 + CELLS // ROWS * np.abs(side)).astype(np.int32)
     reduced = 1 - (boundary.depth_max * (side / ROWS)) ** 2
-    vapor = boundary.critical.rho * exp(take(boundary.log_vapor_density, rows) / reduced)
+    vapor = boundary.critical.rho * jnp.exp(take(boundary.log_vapor_density, rows) / reduced)
     rho = jnp.where(side < 0, vapor, take(boundary.liquid_density, rows))
-    return Outline(slopes(eos, *together((boundary.critical.T * reduced, rho))), ROWS / boundary.depth_max)
+    return Outline(slopes(eos, boundary.critical.T * reduced, rho), ROWS / boundary.depth_max)

@@ -6,12 +6,16 @@ an envelope. The layers above `solve/` reach all three through `PhaseBoundary`.
 
 from collections.abc import Collection
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from frigax.runtime.arrays import is_traced
+from frigax.runtime.autodiff import frozen
+from frigax.runtime.engines import elementwise
+from frigax.runtime.program import Shape
 from frigax.solve import solution as pure
 from frigax.solve.blend import envelope
 from frigax.solve.blend import solution as blend
@@ -19,6 +23,7 @@ from frigax.solve.blend.equilibrium import differentiable_split, phase_fractions
 from frigax.solve.blend.flash import envelope_of, system_of
 from frigax.solve.critical import CriticalPoint, differentiable_critical
 from frigax.solve.implicit import Given
+from frigax.solve.locate import locate
 from frigax.solve.point import Point
 from frigax.solve.solution import Solution
 from frigax.solve.superheat import DIFFERENCES, from_saturation
@@ -38,7 +43,11 @@ class PhaseBoundary(Protocol):
     def T_top(self) -> Array:
         """Up to here, each T has one saturated liquid and one saturated vapour."""
 
-    def solve(self, given: Given, phase: str | None, sparing: bool) -> Solution: ...
+    def locate(self, given: Given, phase: str | None) -> Any:
+        """The flash, which iterates and has no derivatives."""
+
+    def complete(self, located: Any, given: Given) -> Solution:
+        """The solution there, with its derivatives and its final status."""
 
     def moved(self, at: Solution, as_mixture: Array, T: Array, z: Array) -> Solution:
         """`at` as a function of its coordinates: T, and q where `as_mixture` holds or else ρ."""
@@ -65,8 +74,11 @@ class _Curve:
     def T_top(self) -> Array:
         return self._surface.critical.T
 
-    def solve(self, given: Given, phase: str | None, sparing: bool) -> Solution:
-        return pure.solve(self._surface, given, phase, sparing=sparing)
+    def locate(self, given: Given, phase: str | None) -> Any:
+        return locate(self._surface, given, phase)
+
+    def complete(self, located: Any, given: Given) -> Solution:
+        return pure.complete(self._surface, located, given)
 
     def moved(self, at: Solution, as_mixture: Array, T: Array, z: Array) -> Solution:
         liquid, vapor = (
@@ -106,8 +118,11 @@ class _Envelope(_Curve):
     def critical(self) -> CriticalPoint:
         return envelope.differentiable_critical(system_of(self._surface), envelope_of(self._surface))
 
-    def solve(self, given: Given, phase: str | None, sparing: bool) -> Solution:
-        return blend.solve(self._surface, given, phase)
+    def locate(self, given: Given, phase: str | None) -> Any:
+        return blend.locate(self._surface, given, phase)
+
+    def complete(self, located: Any, given: Given) -> Solution:
+        return blend.complete(self._surface, located, given)
 
     def moved(self, at: Solution, as_mixture: Array, T: Array, z: Array) -> Solution:
         assert at.split is not None
@@ -145,14 +160,36 @@ def check_solvable(surface: Surface, names: Collection[str]) -> None:
         )
 
 
-@partial(jax.jit, static_argnames=("phase", "sparing"))
-def solve(surface: Surface, given: Given, phase: str | None = None, *, sparing: bool = False) -> Solution:
-    """The states with two given properties, which are float64 arrays of one shape.
+@partial(jax.jit, static_argnames="phase")
+def _flash(surface: Surface, given: Given, phase: str | None) -> Any:
+    return boundary_of(surface).locate(given, phase)
 
-    With `sparing`, a second phase is computed only if there is a mixture. Gradients then compile slowly.
-    """
+
+@jax.jit
+def _solution(surface: Surface, lanes: tuple[Any, Given]) -> Solution:
+    return boundary_of(surface).complete(*lanes)
+
+
+def _solve(surface: Surface, given: Given, phase: str | None, shape: Shape) -> Solution:
+    """In two kernels, so that a derivative does not repeat the flash."""
     check_solvable(surface, given.keys())
-    boundary = boundary_of(surface)
     if given.keys() & DIFFERENCES:
-        return from_saturation(partial(boundary.solve, sparing=sparing), given, phase, boundary.has_liquid)
-    return boundary.solve(given, phase, sparing)
+        return from_saturation(
+            partial(_solve, surface, shape=shape), given, phase, boundary_of(surface).has_liquid
+        )
+    located = elementwise(_flash, *frozen((surface, given)), shape, phase=phase)
+    solution: Solution = elementwise(_solution, surface, (located, given), shape)
+    return solution
+
+
+def solve(surface: Surface, given: Given, phase: str | None = None) -> Solution:
+    """Within a kernel: the states with two given properties, which are float64 arrays of one shape."""
+    return _solve(surface, given, phase, next(iter(given.values())).shape)
+
+
+def solve_states(surface: Surface, given: Given, phase: str | None, shape: Shape) -> Solution:
+    """`solve` for a caller's inputs, which broadcast to `shape`. Unless they are traced, it is one kernel."""
+    if is_traced((given, surface.eos.energy_offset)):
+        return _solve(surface, given, phase, shape)
+    solution: Solution = elementwise(solve, surface, given, shape, phase=phase)
+    return solution

@@ -23,8 +23,6 @@ class Point(NamedTuple):
     q: Array
     mixed: Array
     status: Array
-    # The p, u and s of a mixture's vapour, from a flash whose results will not be differentiated.
-    vapor: tuple[Array, Array, Array] | None = None
 
     def failing(self, condition: Array, cause: Status | Array) -> "Point":
         """The point with `cause` as its status where `condition` holds and nothing failed before."""

@@ -9,12 +9,11 @@ from jax import Array, lax
 from frigax.eos.derivatives import Bulk, Slopes, bulk, slopes
 from frigax.eos.equation import Equation
 from frigax.runtime.autodiff import with_derivatives_of
-from frigax.runtime.fusion import together
 from frigax.solve.blend.equilibrium import Split
 from frigax.solve.freezing import Freezing, freezing
 from frigax.solve.implicit import Given, Unknowns, implicit_root
 from frigax.solve.lanes import Tree, choose, where_needed
-from frigax.solve.locate import harmless_state, locate, screen
+from frigax.solve.locate import harmless_state, screen
 from frigax.solve.maxwell import differentiable_densities
 from frigax.solve.point import Point, both_phases, code, enthalpy_at, lever, one_phase
 from frigax.solve.surface import Surface
@@ -48,7 +47,7 @@ def _moved(eos: Equation, point: Point, T: Array, z: Array) -> tuple[Array, Arra
     """The densities of the main and the other phase, and q, as functions of T and z.
 
     z is q in a mixture and ρ in one phase. Every caller gets the same two arrays, whatever their derivatives,
-    so XLA compiles the equation once for each.
+    so the equation is evaluated once for each.
     """
     densities = _swapped(point, point.rho_liquid, point.rho_vapor)
     moving = choose(point.mixed, differentiable_densities(eos, T, *densities), (z, z))
@@ -74,23 +73,15 @@ def _misses(may_mix: bool, parameters: tuple[Equation, Point, Given], unknowns: 
     )
 
 
-def assemble(
-    eos: Equation, point: Point, T: Array, z: Array, may_mix: bool = True, *, sparing: bool = False
-) -> Solution:
+def assemble(eos: Equation, point: Point, T: Array, z: Array, may_mix: bool = True) -> Solution:
     """The solution at `point`, as a differentiable function of its coordinates T and z."""
     if not may_mix:
         main = slopes(eos, T, z)
         return Solution(main.value, main, z, z, point.q, point.mixed, point.status)
     rho_main, rho, q = _moved(eos, point, T, z)
     main = slopes(eos, T, rho_main)
-    if point.vapor is not None:  # where q is 1 it stands for the liquid, which then has no weight
-        p, u, s = point.vapor
-        other = Bulk(T, rho, p, u, s, u + p / rho)
-    elif sparing:
-        unused = (jnp.zeros_like(T),) * 4
-        other = Bulk(T, rho, *where_needed(point.mixed, lambda: bulk(eos, T, rho)[2:], unused))
-    else:
-        other = bulk(eos, T, rho)
+    unused = (jnp.zeros_like(T),) * 4
+    other = Bulk(T, rho, *where_needed(point.mixed, lambda: bulk(eos, T, rho)[2:], unused))
     overall = choose(point.mixed, lever(*_swapped(point, main.value, other), q), main.value)
     return Solution(overall, main, *_swapped(point, rho_main, rho), q, point.mixed, point.status)
 
@@ -104,11 +95,9 @@ def coordinates(eos: Equation, point: Point, given: Given, may_mix: bool) -> Unk
     return (given["T"], *unknowns) if "T" in given else unknowns
 
 
-def solve(surface: Surface, given: Given, phase: str | None = None, *, sparing: bool = False) -> Solution:
-    """`phase_boundary.solve` for a pure fluid."""
+def complete(surface: Surface, point: Point, given: Given) -> Solution:
+    """From where a pure fluid's flash ended to its solution, with derivatives."""
     frozen = lax.stop_gradient(surface)
-    point = locate(frozen, lax.stop_gradient(given), phase)
-
     if model := vapor_only(frozen.eos):
         inputs = lax.stop_gradient(given)
         ended = lever(*both_phases(frozen.eos, point), point.q)
@@ -120,13 +109,12 @@ def solve(surface: Surface, given: Given, phase: str | None = None, *, sparing: 
     # A failed element becomes a harmless one cut off from its inputs, so its gradient is zero, not NaN.
     found = point.status == code(Status.OK)
     stand_in = one_phase(*(jnp.full_like(point.T, x) for x in harmless_state(frozen)))
-    point = choose(found, point, stand_in._replace(status=point.status, vapor=point.vapor))
+    point = choose(found, point, stand_in._replace(status=point.status))
     given = {name: jnp.where(found, value, getattr(stand_in, name, 1.0)) for name, value in given.items()}
-    point, given = together((point, given))
 
     eos, may_mix = surface.eos, set(given) != {"T", "p"}
     T, z = coordinates(eos, point, given, may_mix)
-    solution = assemble(eos, point, T, z, may_mix, sparing=sparing and "q" not in given)
+    solution = assemble(eos, point, T, z, may_mix)
     return concluded(frozen, point, cold, solution, given)
 
 

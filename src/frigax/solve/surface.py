@@ -10,7 +10,6 @@ from frigax.solve.critical import CriticalPoint
 from frigax.solve.dew_line import DewLine
 from frigax.solve.guides import Guides
 from frigax.solve.melting import NO_MELTING_LINE, MeltingLine
-from frigax.solve.outline import Outline
 
 
 @pytree
@@ -26,9 +25,6 @@ class Surface:
     dew_line: DewLine | None = None
     # With it, `boundary` is the dome of a pure fluid with the blend's equation, inside the envelope.
     mixture: Mixture | None = None
-    outline: Outline | None = None  # if it has been worked out ahead
-    # If not, nothing is bracketed: what Newton's method does not settle is NOT_CONVERGED, for another try.
-    thorough: bool = static(default=True)
 
     @property
     def critical(self) -> CriticalPoint:

@@ -9,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from frigax.runtime.fusion import exp, log
 from frigax.transport.syntax import Formula, names_in
 
 # A state is at a pole once a divisor has fallen to this share of its value at zero density.
@@ -76,7 +75,7 @@ class _Walk:
             case ast.Call(ast.Name("log"), [argument]):
                 return self._of_positive(argument, term, "log")
         exponent = self.value(node.args[0], term)
-        return np.exp(exponent) if _is_fixed(exponent) else exp(exponent)
+        return np.exp(exponent) if _is_fixed(exponent) else jnp.exp(exponent)
 
     def _reciprocal(self, node: ast.expr, term: int | None) -> Any:
         def guarded() -> Any:
@@ -100,7 +99,7 @@ class _Walk:
                 return np.log(base) if function == "log" else np.power(base, 0.25)
             self.clear &= base >= 0
             base = jnp.maximum(base, _LEAST_BASE)
-            return log(base) if function == "log" else jnp.sqrt(jnp.sqrt(base))
+            return jnp.log(base) if function == "log" else jnp.sqrt(jnp.sqrt(base))
 
         return self._once((function, self._key(node, term)), guarded)
 
@@ -119,7 +118,7 @@ class _Walk:
                 if exponent < 0:
                     root = self._once(("inverse root", self._key(node, term)), lambda: 1 / root)
                 return lax.integer_pow(root, abs(int(4 * exponent)))
-        return exp(exponent * self._of_positive(node, term, "log"))
+        return jnp.exp(exponent * self._of_positive(node, term, "log"))
 
 
 def _is_fixed(number: Any) -> bool:

@@ -10,7 +10,6 @@ from frigax.eos.derivatives import Slopes
 from frigax.eos.equation import Equation
 from frigax.files.fields import Fields
 from frigax.runtime.arrays import coefficients_like
-from frigax.runtime.fusion import kept
 from frigax.runtime.pytree import pytree, static
 from frigax.status import Status
 from frigax.transport.enhancement import Enhancement
@@ -64,7 +63,6 @@ class Correlation:
         value, clear = self.formula(T, rho, medium)
         if self.enhancement is not None:
             value += self.enhancement(medium)
-        value = kept(value)
         # Coefficients of the user's own may give anything. Only surface tension can vanish.
         physical = (value >= 0 if self.quantity == "surface_tension" else value > 0) & (value < jnp.inf)
         outside = int(Status.OUTSIDE_CORRELATION)

@@ -7,7 +7,6 @@ from jax import Array
 
 from frigax.eos.derivatives import pressure_on_isotherm
 from frigax.runtime.autodiff import derivative
-from frigax.runtime.fusion import exp, kept, log
 from frigax.runtime.pytree import pytree
 from frigax.transport.form import Medium
 
@@ -33,7 +32,7 @@ class CriticalRegion:
         susceptibility = self._susceptibility(medium)
         present = susceptibility > _LEAST_SUSCEPTIBILITY
         reduced = jnp.where(present, susceptibility / self.Gamma, 1.0)
-        return kept(self.q_D * self.xi0 * exp(self.nu / self.gamma * log(reduced))), present
+        return self.q_D * self.xi0 * jnp.exp(self.nu / self.gamma * jnp.log(reduced)), present
 
     def _susceptibility(self, medium: Medium) -> Array:
         """Δχ = (pc ρ / ρc²) [(∂ρ/∂p)_T at T − (T_reference / T) (∂ρ/∂p)_T at T_reference]."""
@@ -42,7 +41,7 @@ class CriticalRegion:
         stiffness = derivative(pressure_on_isotherm(eos, self.T_reference))(rho)
         # So far above its range an equation may turn over at the highest densities; then Δχ is negative.
         background = self.T_reference / (T * jnp.maximum(stiffness, 1.0))
-        return kept(self.p_critical / self.rho_critical**2 * rho * (phase.compliance - background))
+        return self.p_critical / self.rho_critical**2 * rho * (phase.compliance - background)
 
 
 CONSTANTS = tuple(field.name for field in fields(CriticalRegion))

@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import exp, log
 from frigax.runtime.pytree import pytree
 from frigax.transport.arctan import arctan
 from frigax.transport.critical_region import CONSTANTS, CriticalRegion
@@ -31,7 +30,7 @@ class CriticalFactor(CriticalRegion):
         series = c * d**5 / 5 * (1 - c + c * c - 765 / 504 * d * d)
         d = jnp.where(short, 1.0, d)
         crossover = jnp.where(short, series, _closed_form(ratio * d, d))
-        return exp(self.exponent * jnp.where(present, crossover, 0.0))
+        return jnp.exp(self.exponent * jnp.where(present, crossover, 0.0))
 
     def to_json(self) -> dict[str, Any]:
         return {name: plain(getattr(self, name)) for name in _CONSTANTS}
@@ -48,6 +47,6 @@ def _closed_form(c: Array, d: Array) -> Array:
     sin = d * cos
     root = jnp.sqrt(jnp.maximum(jnp.abs(c * c - 1), 1e-30))
     w = root / (c + 1) * sin / (1 + cos)
-    L = jnp.where(c > 1, log((1 + w) / jnp.maximum(1 - w, 1e-16)), 2 * arctan(w))
+    L = jnp.where(c > 1, jnp.log((1 + w) / jnp.maximum(1 - w, 1e-16)), 2 * arctan(w))
     sines = sin * ((3 - 4 * sin * sin) / 12 - cos / (2 * c) + 1 / (c * c) - 5 / 4)
     return sines - ((1 - 1.5 * c * c) * arctan(d) - root**3 * L) / c**3

@@ -7,7 +7,6 @@ from jax import Array
 
 from frigax.eos.polynomial import horner
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import log
 from frigax.runtime.pytree import pytree
 from frigax.transport.form import series
 
@@ -26,7 +25,7 @@ class DiluteGas:
     diameter: Array  # σ, m
 
     def __call__(self, T: Array) -> Array:
-        log_collision = horner(list(self.collision), log(T / self.energy))
+        log_collision = horner(list(self.collision), jnp.log(T / self.energy))
         return _PREFACTOR / self.diameter**2 * jnp.sqrt(self.molar_mass * T) * jnp.exp(-log_collision)
 
     def to_json(self) -> dict[str, Any]:

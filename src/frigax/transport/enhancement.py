@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import exp
 from frigax.runtime.pytree import pytree
 from frigax.transport.arctan import arctan
 from frigax.transport.critical_region import CONSTANTS, CriticalRegion
@@ -36,7 +35,7 @@ class Enhancement(CriticalRegion):
         # Ω and Ω0, less their factor 2/π, and Ω times cp. Where Δλ is absent ρ may be all but zero.
         omega = (cp - phase.cv) * arctan(y) + phase.cv * y
         delta = jnp.where(present, rho / self.rho_critical, 1.0)
-        omega0 = 1 - exp(-3 * y * delta**2 / (3 * delta**2 + y**3))
+        omega0 = 1 - jnp.exp(-3 * y * delta**2 / (3 * delta**2 + y**3))
 
         viscosity, _ = self.viscosity(T, rho, medium)  # near a pole, where Δλ is absent, it is finite
         amplitude = self.R0 * self.q_D * BOLTZMANN / (3 * math.pi**2)

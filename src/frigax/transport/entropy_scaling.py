@@ -12,7 +12,6 @@ from frigax.eos.equation import IdealGas
 from frigax.eos.forms import IDEAL_GAS_FORMS
 from frigax.files.fields import Fields, plain
 from frigax.runtime.autodiff import with_slope
-from frigax.runtime.fusion import exp, kept, log
 from frigax.runtime.pytree import pytree
 from frigax.transport.form import Medium, needed
 from frigax.transport.gas_mixture import AVOGADRO, BOLTZMANN, dilute_viscosity, wilke_weights
@@ -46,16 +45,16 @@ class EntropyScaling:
         """Σ x Σ n_k (s/ξ)^g_k, (N/s)^⅔, the mean molecular mass, and where s is within its limit."""
         eos = needed(medium).eos
         helmholtz, slope = with_slope(lambda T: eos.isotherm(T)(rho), T + jnp.zeros_like(rho))
-        s = kept(helmholtz + T * slope)
+        s = helmholtz + T * slope
         limit = sum(self.mole_fraction * self.entropy_limit)
-        log_s = log(jnp.clip(s, _LEAST_ENTROPY, limit))
+        log_s = jnp.log(jnp.clip(s, _LEAST_ENTROPY, limit))
         rows = self.coefficients.reshape(-1, len(self.POWERS))
         series: Any = sum(
-            sum(self.mole_fraction * rows[:, k] * self.xi**-g) * exp(g * log_s)
+            sum(self.mole_fraction * rows[:, k] * self.xi**-g) * jnp.exp(g * log_s)
             for k, g in enumerate(self.POWERS)
         )
         mass = eos.molar_mass / AVOGADRO
-        per_area = exp(2 / 3 * (log(jnp.maximum(rho, _LEAST_DENSITY) / mass) - log_s))
+        per_area = jnp.exp(2 / 3 * (jnp.log(jnp.maximum(rho, _LEAST_DENSITY) / mass) - log_s))
         return series, per_area, mass, s <= limit
 
     def to_json(self) -> dict[str, Any]:
@@ -95,7 +94,7 @@ class EntropyViscosity(EntropyScaling):
         each = self._dilute(T)
         weights = wilke_weights(list(self.mole_fraction), list(self.molar_mass), each)
         dilute = sum(weight * value for weight, value in zip(weights, each, strict=True))
-        return dilute + (exp(series) - 1) * per_area * jnp.sqrt(mass * BOLTZMANN * T), clear
+        return dilute + (jnp.exp(series) - 1) * per_area * jnp.sqrt(mass * BOLTZMANN * T), clear
 
 
 @pytree

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from frigax.eos.polynomial import horner
-from frigax.runtime.fusion import log
 
 BOLTZMANN, AVOGADRO = 1.380649e-23, 6.02214076e23
 # Kim and Monroe (2014): Ω22 = A + Σ B_k / T*^k + C_k (ln T*)^k, from k = 1.
@@ -22,7 +21,7 @@ LEAST_REDUCED_TEMPERATURE = 0.3
 def dilute_viscosity(T: Array, molar_mass: Array, energy: Array, diameter: Array) -> Array:
     """Chapman and Enskog's, in Pa s."""
     inverse = jnp.minimum(energy / T, 1 / LEAST_REDUCED_TEMPERATURE)
-    logarithm = -log(inverse)
+    logarithm = -jnp.log(inverse)
     collision = _A + inverse * horner(_B, inverse) + logarithm * horner(_C, logarithm)
     momentum = jnp.sqrt(molar_mass * (BOLTZMANN / (AVOGADRO * math.pi)) * T)
     return 5 / 16 * momentum / (diameter**2 * collision)

@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import log
 from frigax.runtime.pytree import pytree
 from frigax.transport.form import Medium, series
 
@@ -25,7 +24,7 @@ class PowerSeriesTension:
 
     def __call__(self, T: Array, rho: Array, medium: Medium | None = None) -> tuple[Array, bool]:
         tau = (self.T_critical - T) / self.T_critical
-        log_tau = log(jnp.where(tau > 0, tau, 1.0))
+        log_tau = jnp.log(jnp.where(tau > 0, tau, 1.0))
         total = sum(c * jnp.exp(n * log_tau) for c, n in zip(self.coefficients, self.exponents, strict=True))
         return jnp.where((tau > 0) & (total > 0), total, 0.0), True
 

@@ -7,7 +7,6 @@ import numpy as np
 from jax import Array
 
 from frigax.files.fields import Fields, plain
-from frigax.runtime.fusion import log
 from frigax.runtime.pytree import pytree
 from frigax.transport.dilute_gas import DiluteGas
 from frigax.transport.form import Medium
@@ -45,7 +44,7 @@ class BridgedViscosity:
         low, (high, _) = vapor(self.vapor_limit), liquid(T, self.liquid_limit)
         rising = (low > 0) & (high > low)
         across = jnp.clip((rho - self.vapor_limit) / (self.liquid_limit - self.vapor_limit), 0.0, 1.0)
-        bridge = low * jnp.exp(across * log(jnp.where(rising, high / low, 1.0)))
+        bridge = low * jnp.exp(across * jnp.log(jnp.where(rising, high / low, 1.0)))
 
         dense, clear = liquid(T, rho)
         of_vapor, of_liquid = _weight(across), _weight(1 - across)

@@ -29,7 +29,6 @@ from frigax.fit.sources import Data, collect
 from frigax.fluids.document import Document
 from frigax.fluids.pair_file import FittedPair
 from frigax.model import Fluid
-from frigax.runtime import tiers
 from frigax.runtime.arrays import require_float64
 
 Component = str | os.PathLike[str] | Fluid
@@ -83,9 +82,7 @@ def fit_pair(
     notes: list[str] = []
     gathered = collect(data, lambda path: _read(path, binary, basis, options, notes))
     sets = _checked(adjusted(gathered, weights, uncertainties))
-    # Compiling these solvers takes far longer than a fit.
-    with tiers.without_compiling():
-        result = _fit(binary, sets, free, settings, {"start": origin, "loss": loss}, notes)
+    result = _fit(binary, sets, free, settings, {"start": origin, "loss": loss}, notes)
     texts = [f"the fit did not converge: {failure}" for failure in result.failures]
     texts += [f"the fit does not reach its data: {text}" for text in result.misfits.values()]
     texts += [f"the fit left out {text}" for text in result.unsolved]

@@ -11,7 +11,7 @@ from frigax.fit.pair.binary import Binary
 from frigax.fit.pair.kernels import COUNT, UNKNOWNS
 from frigax.fit.pair.measurements import FRACTIONS, PairMeasurements
 from frigax.fit.residuals import split
-from frigax.runtime.tiers import elementwise
+from frigax.runtime.engines import elementwise
 
 Mask = NDArray[np.bool_]
 

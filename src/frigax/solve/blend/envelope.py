@@ -12,7 +12,6 @@ import numpy as np
 from jax import Array, lax
 
 from frigax.eos.multifluid import MultiFluid, over_lanes, total
-from frigax.runtime.fusion import exp, log
 from frigax.runtime.pytree import pytree
 from frigax.solve.blend.equilibrium import Split, System, differentiable_split, solve_split
 from frigax.solve.blend.miscibility import liquid_splits
@@ -53,12 +52,12 @@ class Envelope:
 
         An isochore crosses the edge once, and its pressure rises as it leaves.
         """
-        log_rho, last = log(rho), self.last_row
+        log_rho, last = jnp.log(rho), self.last_row
         low, high = (jnp.full_like(rho, ROWS - 1 + side * last, dtype=jnp.int32) for side in (-1, 1))
         above = first_failing(lambda k: take(self.edge_log_rho, k) <= log_rho, low, high, 2 * ROWS)
         edge = uneven_cubic(self.edge_log_rho, self.edge_log_p, jnp.clip(above - 2, low, high - 3), log_rho)
         past_ends = (log_rho < take(self.edge_log_rho, low)) | (log_rho > take(self.edge_log_rho, high))
-        height = jnp.where(p > 0, (log(p) - edge) / take(self.edge_margin, above), -2.0)
+        height = jnp.where(p > 0, (jnp.log(p) - edge) / take(self.edge_margin, above), -2.0)
         return jnp.where(past_ends, 2.0, height)
 
     def along_row(self, name: str, row: Array, q: Array) -> Array:
@@ -105,16 +104,19 @@ class Envelope:
         *log_K, log_liquid, log_T = self._bicubic(
             jnp.concatenate([self.unknowns, self.properties[:1]]), row, q
         )
-        growth = exp(_STRETCH * row)
+        growth = jnp.exp(_STRETCH * row)
         log_vapor = log_liquid - 0.5 * (growth - 1 / growth)
-        return Split(tuple(log_K), log_vapor, log_liquid, log_T + log(self.critical.T), q, *[0 * q] * 5)
+        return Split(tuple(log_K), log_vapor, log_liquid, log_T + jnp.log(self.critical.T), q, *[0 * q] * 5)
 
     def holds(self, split: Split) -> Array:
         """Whether a root of the conditions lies on the tabulated surface, and so is no false one."""
-        row = log(split.width + jnp.sqrt(1 + split.width**2)) * (1 / _STRETCH)
+        row = jnp.log(split.width + jnp.sqrt(1 + split.width**2)) * (1 / _STRETCH)
         nearest = jnp.clip(jnp.where(row > 0, row + 0.5, 0.0), 0, self.last_row).astype(jnp.int32)
         log_T, log_liquid = (self.along_row(name, nearest, split.q) for name in ("log_T", "log_liquid"))
-        misses = jnp.abs(log_T + log(self.critical.T) - split.log_T), jnp.abs(log_liquid - split.log_liquid)
+        misses = (
+            jnp.abs(log_T + jnp.log(self.critical.T) - split.log_T),
+            jnp.abs(log_liquid - split.log_liquid),
+        )
         return jnp.maximum(*misses) < _OFF_THE_TABLE
 
 
@@ -135,8 +137,8 @@ def rough_split(system: System, q: Array) -> Split:
     """Two phases of one composition, about as in the middle row."""
     residual: Any = system.eos.residual
     zero = jnp.zeros_like(q)
-    log_liquid = zero + log(_START_DELTA * residual.reducing_density * system.eos.molar_mass)
-    log_T = zero + log(residual.reducing_temperature / _START_TAU)
+    log_liquid = zero + jnp.log(_START_DELTA * residual.reducing_density * system.eos.molar_mass)
+    log_T = zero + jnp.log(residual.reducing_temperature / _START_TAU)
     log_K = (zero,) * len(system.mass_fractions)
     return Split(log_K, log_liquid - WIDTHS[_MIDDLE], log_liquid, log_T, q, zero, zero + 1, zero, zero, zero)
 
@@ -163,14 +165,14 @@ def _march(system: System) -> tuple[Split, Array]:
 
 def _extrapolated(ends: Split) -> Split:
     """The critical point, from the bubble and dew points of the three rows beside it."""
-    ends = ends._replace(v=log(ends.v))
+    ends = ends._replace(v=jnp.log(ends.v))
     top = jax.tree.map(lambda x: _TO_CRITICAL @ total(x, 1), ends)
     log_K = tuple(0 * x for x in top.log_K)
-    return top._replace(log_K=log_K, log_vapor=-top.v, log_liquid=-top.v, v=exp(top.v))
+    return top._replace(log_K=log_K, log_vapor=-top.v, log_liquid=-top.v, v=jnp.exp(top.v))
 
 
 def _as_point(top: Split) -> CriticalPoint:
-    return CriticalPoint(exp(top.log_T), exp(top.log_p), 1 / top.v)
+    return CriticalPoint(jnp.exp(top.log_T), jnp.exp(top.log_p), 1 / top.v)
 
 
 def _margins(log_rho: Array, log_p: Array, last_row: Array) -> Array:
@@ -199,7 +201,7 @@ def solve_envelope(system: System) -> Envelope:
     sound &= rising[: ROWS - 1][::-1] & rising[ROWS - 1 :]
     last_row = jnp.min(jnp.where(sound, ROWS - 1, np.arange(ROWS - 1))).astype(jnp.int32)
 
-    T_lowest = exp(take(jnp.max(table.log_T, axis=1), last_row))
+    T_lowest = jnp.exp(take(jnp.max(table.log_T, axis=1), last_row))
     log_p = jnp.concatenate([table.log_p[::-1, -1], table.log_p[1:, 0]])
     relative = table._replace(log_T=table.log_T - top.log_T, log_p=table.log_p - top.log_p)
 

@@ -17,7 +17,6 @@ from frigax.eos.derivatives import Bulk
 from frigax.eos.equation import Equation
 from frigax.eos.multifluid import GAS_CONSTANT, MultiFluid, over_lanes, potentials, total
 from frigax.runtime.autodiff import change_of, with_slope
-from frigax.runtime.fusion import exp, kept, log
 from frigax.solve.implicit import Given, reciprocal, solve_linear
 from frigax.solve.lanes import choose, iterate_packed
 from frigax.solve.tolerances import FLAT_GLIDE, NEWTON_LAST_STEP, SPLIT_STEPS
@@ -59,12 +58,12 @@ class Split(NamedTuple):
 
     @property
     def overall(self) -> Bulk:
-        return Bulk(exp(self.log_T), 1 / self.v, exp(self.log_p), self.u, self.s, self.h)
+        return Bulk(jnp.exp(self.log_T), 1 / self.v, jnp.exp(self.log_p), self.u, self.s, self.h)
 
 
 def _in_logs(given: Given) -> Given:
     """The inputs as a `Split` names them."""
-    forms = {"T": ("log_T", log), "p": ("log_p", log), "rho": ("v", lambda rho: 1 / rho)}
+    forms = {"T": ("log_T", jnp.log), "p": ("log_p", jnp.log), "rho": ("v", lambda rho: 1 / rho)}
     return dict((forms[k][0], forms[k][1](x)) if k in forms else (k, x) for k, x in given.items())
 
 
@@ -75,16 +74,16 @@ def _equations(system: System, at: Split) -> tuple[Array, Array]:
     with its derivatives in the ln c_j, in ln T, and at fixed c in its ln ρ and in q.
     """
     model, fractions, eos = system
-    q, T = at.q, exp(at.log_T)
+    q, T = at.q, jnp.exp(at.log_T)
     log_K, log_rho = jnp.stack(at.log_K), jnp.stack([at.log_vapor, at.log_liquid])
     is_vapor = over_lanes(np.array([1.0, 0.0]), q)
     sign, count = 2 * is_vapor - 1, len(log_K)
 
-    K = exp(log_K)
+    K = jnp.exp(log_K)
     spread = (1 - q) + q * K
-    log_enrichment = lax.expand_dims(log_K, (1,)) * is_vapor - lax.expand_dims(log(spread), (1,))
-    mass = over_lanes(fractions, log_rho) * exp(log_enrichment)
-    rho = exp(log_rho)
+    log_enrichment = lax.expand_dims(log_K, (1,)) * is_vapor - lax.expand_dims(jnp.log(spread), (1,))
+    mass = over_lanes(fractions, log_rho) * jnp.exp(log_enrichment)
+    rho = jnp.exp(log_rho)
     moles = mass * over_lanes(1 / model.molar_masses, rho)
     per_kg = total(moles)
     x, c = moles / per_kg, per_kg * rho
@@ -95,7 +94,7 @@ def _equations(system: System, at: Split) -> tuple[Array, Array]:
     energy, energy_by_c = phase.by_theta, -x * phase.mu_by_log_T
     energy_by_T = phase.by_theta - phase.by_theta_theta
     # ln(c_i/z_i), with z the overall mole fractions: as in `eos`, the entropy leaves out −R Σ z ln z.
-    crowding = log_enrichment + (log_rho - log(eos.molar_mass))
+    crowding = log_enrichment + (log_rho - jnp.log(eos.molar_mass))
     share, zero = is_vapor * q + (1 - is_vapor) * (1 - q), jnp.zeros_like(c)
 
     def extensive(unit: Array | float, molar: Array, by_c: Array, by_T: Array) -> tuple[Array, ...]:
@@ -108,7 +107,7 @@ def _equations(system: System, at: Split) -> tuple[Array, Array]:
         (sign * total(mass), sign * mass, zero, -sign * total(mass), zero),
         (balance * Z, balance * Z_by_c, -balance * phase.by_theta_lambda, zero, zero),
         (
-            is_vapor * log(RT * c[0] * Z[0]),
+            is_vapor * jnp.log(RT * c[0] * Z[0]),
             is_vapor * Z_by_c / Z[0],
             is_vapor * (1 - phase.by_theta_lambda / Z[0]),
             zero,
@@ -127,8 +126,7 @@ def _equations(system: System, at: Split) -> tuple[Array, Array]:
         jnp.zeros_like(x),
     )
     value, by_c, by_T, by_rho, by_q = (
-        kept(jnp.concatenate([first, jnp.stack(rest)]))
-        for first, *rest in zip(fugacities, *rows, strict=True)
+        jnp.concatenate([first, jnp.stack(rest)]) for first, *rest in zip(fugacities, *rows, strict=True)
     )
 
     # The ideal gas's functions of T are linear in the moles, so they are those of the whole.
@@ -156,8 +154,8 @@ def _on_the_surface(value: Array, jacobian: Array) -> tuple[Split, Split, Split]
     for k in range(conditions):
         column, jacobian = jacobian[:, 0], jacobian[:, 1:]
         factor = (column - over_lanes(np.eye(len(value))[k], value[0])) * reciprocal(column[k])
-        jacobian = kept(jacobian - lax.expand_dims(factor, (1,)) * jacobian[k])
-        value = kept(value - factor * value[k])
+        jacobian = jacobian - lax.expand_dims(factor, (1,)) * jacobian[k]
+        value = value - factor * value[k]
     signs = over_lanes(np.where(np.arange(len(value)) < conditions, -1.0, 1.0), value[0])
     zero, one = jnp.zeros_like(value[0]), jnp.ones_like(value[0])
 
@@ -181,7 +179,7 @@ def _rebalanced(mass_fractions: Array, split: Split) -> Split:
     """
     liquid, vapor = phase_fractions(mass_fractions, split)
     log_K = jnp.stack(split.log_K)
-    in_liquid = (1 - split.q) / ((1 - split.q) + split.q * exp(log_K))
+    in_liquid = (1 - split.q) / ((1 - split.q) + split.q * jnp.exp(log_K))
     slope = total(vapor * in_liquid + liquid * (1 - in_liquid))
     shift = jnp.clip(total(liquid - vapor) / slope, -0.5, 0.5)
     return split._replace(log_K=jnp.unstack(log_K + shift))
@@ -208,7 +206,7 @@ def solve_split(system: System, given: Given, start: Split, skip: Array, noise: 
         value, jacobian = _equations(system, now)
         correction, by_T, by_q = _on_the_surface(value, jacobian)
         met = jax.tree.map(jnp.add, _unknowns(now), correction)
-        RT = R * exp(now.log_T)
+        RT = R * jnp.exp(now.log_T)
         scales = {"v": wanted.get("v", now.v), "u": RT, "h": RT, "s": R}
         misses = [
             [x / scales.get(k, 1.0) for x in (target - getattr(met, k), getattr(by_T, k), getattr(by_q, k))]
@@ -290,6 +288,6 @@ def _split_jvp(primals: Any, tangents: Any) -> tuple[Split, Split]:
 
 def phase_fractions(mass_fractions: Array, split: Split) -> tuple[Array, Array]:
     """The mass fractions of the liquid and of the vapour."""
-    K = exp(jnp.stack(split.log_K))
+    K = jnp.exp(jnp.stack(split.log_K))
     liquid = over_lanes(mass_fractions, split.q) / ((1 - split.q) + split.q * K)
     return liquid, K * liquid

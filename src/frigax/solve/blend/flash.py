@@ -17,7 +17,6 @@ from jax import Array, lax
 from frigax.eos.derivatives import pressure_on_isotherm
 from frigax.eos.multifluid import over_lanes
 from frigax.runtime.autodiff import derivative
-from frigax.runtime.fusion import exp, log
 from frigax.solve.blend.envelope import COLUMNS, ROWS, Envelope, rough_split
 from frigax.solve.blend.equilibrium import Outcome, Split, System, solve_split
 from frigax.solve.flashes.by_phase import SIDES, is_phase
@@ -55,7 +54,7 @@ def flash(surface: Surface, given: Given, phase: str | None) -> tuple[Point, Spl
 
 
 def _as_point(split: Split, status: Array) -> Point:
-    T, liquid, vapor = (exp(x) for x in (split.log_T, split.log_liquid, split.log_vapor))
+    T, liquid, vapor = (jnp.exp(x) for x in (split.log_T, split.log_liquid, split.log_vapor))
     return Point(T, liquid, vapor, split.q, jnp.ones_like(T, dtype=bool), status)
 
 
@@ -73,7 +72,7 @@ def _solved(surface: Surface, given: Given, start: Split, needed: Array) -> Outc
 
 def _height(envelope: Envelope, name: str, value: Array) -> tuple[str, Array]:
     """T or p as the table has it."""
-    return f"log_{name}", log(value / getattr(envelope.critical, name))
+    return f"log_{name}", jnp.log(value / getattr(envelope.critical, name))
 
 
 def _start(
@@ -141,13 +140,13 @@ def _with_quality(surface: Surface, given: Given, phase: str | None) -> tuple[Po
 
 def _critical_split(surface: Surface, q: Array) -> Split:
     """Its properties are left for the one phase to give."""
-    T, p, rho = (log(x) + 0 * q for x in envelope_of(surface).critical)
+    T, p, rho = (jnp.log(x) + 0 * q for x in envelope_of(surface).critical)
     return rough_split(system_of(surface), q)._replace(log_T=T, log_p=p, log_liquid=rho, log_vapor=rho)
 
 
 def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple[Point, Split]:
     colder = surface.limits._replace(T_min=surface.limits.T_min * (1 - WIDEST_GLIDE))
-    inner = replace(surface, mixture=None, limits=colder) if surface.thorough else surface
+    inner = replace(surface, mixture=None, limits=colder)
     pure = locate(inner, given, phase if phase in SIDES else None)
     single = one_phase(pure.T, jnp.where(pure.q == 1, pure.rho_vapor, pure.rho_liquid))
     single, blank = single._replace(status=pure.status), rough_split(system_of(surface), 0 * pure.T)
@@ -158,9 +157,6 @@ def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple
     p = given["p"] if "p" in given else pressure_on_isotherm(surface.eos, single.T)(single.rho_liquid)
     wet = (pure.q > 0) & (pure.q < 1)
     clearance = jnp.where(wet, -2.0, envelope_of(surface).clearance(single.rho_liquid, p))
-    if not surface.thorough:
-        clear = (pure.status == code(Status.OK)) & (clearance > 1)
-        return one_phase(single.T, single.rho_liquid).failing(~clear, Status.NOT_CONVERGED), blank
     # It may fail above the cut in its dome, but only inside the envelope.
     lost = pure.status == code(Status.NOT_CONVERGED)
     needed = lost | ((pure.status == code(Status.OK)) & ~(clearance > 1))
@@ -171,8 +167,8 @@ def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple
         # On the bubble or the dew line they give one phase, as on a pure fluid's saturation line.
         outside |= found.on_bubble | found.on_dew
         # Beside an azeotrope the dew line lies in the pure fluid's SATURATION_BAND, which counts as liquid.
-        vapor = exp(found.split.log_vapor)
-        dense = single.rho_liquid**2 > vapor * exp(found.split.log_liquid)
+        vapor = jnp.exp(found.split.log_vapor)
+        dense = single.rho_liquid**2 > vapor * jnp.exp(found.split.log_liquid)
         mistaken = found.converged & found.on_dew & ~found.on_bubble & dense
         single = choose(mistaken, one_phase(single.T, vapor), single)
     point = choose(found.converged & ~outside, _as_point(found.split, 0 * pure.status), single)

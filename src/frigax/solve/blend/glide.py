@@ -6,9 +6,9 @@ import numpy as np
 from jax import Array, lax
 
 from frigax.eos.multifluid import over_lanes
-from frigax.solve.blend.solution import solve
 from frigax.solve.bracket import find_root
 from frigax.solve.implicit import Unknowns, implicit_root
+from frigax.solve.phase_boundary import solve
 from frigax.solve.surface import Surface
 from frigax.status import Status
 

@@ -5,7 +5,6 @@ import numpy as np
 from jax import Array, lax
 
 from frigax.eos.multifluid import over_lanes, potentials, reducing_volume, total
-from frigax.runtime.fusion import exp, log
 from frigax.solve.blend.equilibrium import Split, System, phase_fractions
 from frigax.solve.tolerances import TANGENT_PLANE, TANGENT_PLANE_STEPS
 
@@ -18,21 +17,21 @@ def liquid_splits(system: System, split: Split) -> Array:
     model, count = system.model, len(split.log_K)
     moles = phase_fractions(system.mass_fractions, split)[0] / over_lanes(model.molar_masses, split.q)
     # Trials lie on the axis after the components. The first is the liquid itself, which gives the plane.
-    T = lax.broadcast(exp(split.log_T), (count + 1,))
+    T = lax.broadcast(jnp.exp(split.log_T), (count + 1,))
     own = lax.expand_dims(moles / total(moles), (1,))
-    delta = exp(split.log_liquid) * total(moles) * reducing_volume(model, own[:, 0]) + 0 * T
-    richer = over_lanes(np.eye(count, count + 1, 1), split.q) * log(30 / (own + 1e-6))
+    delta = jnp.exp(split.log_liquid) * total(moles) * reducing_volume(model, own[:, 0]) + 0 * T
+    richer = over_lanes(np.eye(count, count + 1, 1), split.q) * jnp.log(30 / (own + 1e-6))
     moves = over_lanes(1.0 * (np.arange(count + 1) > 0), split.q)
 
     branch = 0.92 * delta, 1.08 * delta  # further off, equations have false wells
 
     def step(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         log_ratio, delta, lowest = carry
-        log_ratio = log_ratio - log(total(own * exp(log_ratio)))
-        x = own * exp(log_ratio)
+        log_ratio = log_ratio - jnp.log(total(own * jnp.exp(log_ratio)))
+        x = own * jnp.exp(log_ratio)
         c = delta / reducing_volume(model, x)
         phase = potentials(model, T, c, x)
-        fugacity, pressure = log_ratio + log(c) + phase.mu, c * (1 + phase.by_lambda)
+        fugacity, pressure = log_ratio + jnp.log(c) + phase.mu, c * (1 + phase.by_lambda)
         stiffness = 1 + total(phase.mu_by_c * x, 1)
         excess = (pressure - pressure[0]) / c
         distance = total(x * (fugacity - fugacity[:, :1])) - excess

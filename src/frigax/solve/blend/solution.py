@@ -6,14 +6,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from frigax.eos.derivatives import slopes
-from frigax.runtime.fusion import exp, together
 from frigax.solve.blend.envelope import rough_split
 from frigax.solve.blend.equilibrium import Split, differentiable_split
 from frigax.solve.blend.flash import flash, system_of
 from frigax.solve.implicit import Given
 from frigax.solve.lanes import choose
 from frigax.solve.locate import batched_as_lanes, harmless_state
-from frigax.solve.point import code, one_phase
+from frigax.solve.point import Point, code, one_phase
 from frigax.solve.solution import Solution, concluded, coordinates
 from frigax.solve.surface import Surface
 from frigax.status import Status
@@ -21,22 +20,25 @@ from frigax.status import Status
 
 def assemble(surface: Surface, T: Array, rho: Array, split: Split, mixed: Array, status: Array) -> Solution:
     """The `split` where `mixed` holds, and elsewhere one phase at T and ρ."""
-    whole, liquid, vapor = split.overall, exp(split.log_liquid), exp(split.log_vapor)
+    whole, liquid, vapor = split.overall, jnp.exp(split.log_liquid), jnp.exp(split.log_vapor)
     merged = split.width == 0
     # Only at the ends does a phase have the composition of `eos`. Between them a thin gas stands in for it.
     inner = jnp.where(
         (split.q == 0) | merged, liquid, jnp.where(split.q == 1, vapor, harmless_state(surface)[1])
     )
-    phase = slopes(surface.eos, *together(choose(mixed, (whole.T, inner), (T, rho))))
+    phase = slopes(surface.eos, *choose(mixed, (whole.T, inner), (T, rho)))
     liquid, vapor, q = choose(mixed, (liquid, vapor, split.q), (rho, rho, jnp.zeros_like(T)))
     return Solution(
         choose(mixed & ~merged, whole, phase.value), phase, liquid, vapor, q, mixed, status, split
     )
 
 
-def solve(surface: Surface, given: Given, phase: str | None) -> Solution:
-    frozen = lax.stop_gradient(surface)
-    point, split = batched_as_lanes(partial(flash, phase=phase), frozen, lax.stop_gradient(given))
+def locate(surface: Surface, given: Given, phase: str | None) -> tuple[Point, Split]:
+    return batched_as_lanes(partial(flash, phase=phase), surface, given)
+
+
+def complete(surface: Surface, located: tuple[Point, Split], given: Given) -> Solution:
+    frozen, (point, split) = lax.stop_gradient(surface), located
 
     # What an element does not use becomes harmless and is cut off from its inputs, so no gradient is NaN.
     found = point.status == code(Status.OK)
@@ -48,9 +50,7 @@ def solve(surface: Surface, given: Given, phase: str | None) -> Solution:
     def where(kept: Array) -> Given:
         return {name: jnp.where(kept, value, getattr(stand_in, name, 1.0)) for name, value in given.items()}
 
-    alone, split, mixed, of_one, of_two, of_both = together(
-        (alone, split, mixed, *map(where, (single, mixed, found)))
-    )
+    of_one, of_two, of_both = map(where, (single, mixed, found))
     T, rho = (
         (alone.T, alone.rho_liquid)
         if "q" in given

@@ -11,7 +11,6 @@ from jax import Array
 
 from frigax.eos.derivatives import slopes
 from frigax.runtime.autodiff import derivative
-from frigax.runtime.fusion import inline_exp, inverse, together
 from frigax.solve.boundary import Limits
 from frigax.solve.flashes.lever import no_tie_line, tie_line
 from frigax.solve.flashes.over_temperature import shrinks_on_heating
@@ -56,8 +55,8 @@ def _one_phase(surface: Surface, limits: Limits, given: Given, start: Start) -> 
         last_step = NEWTON_LAST_STEP
         if "T" in given:  # Halley's method in ln ρ, held near Newton's
             curvature = derivative(lambda rho: slopes(surface.eos, T, rho).by_rho.s)(rho)
-            bend = 0.5 * drho * (1 + rho * curvature * inverse(at.by_rho.s))
-            drho, last_step = drho * inverse(1 + jnp.clip(bend, -0.3, 1.0)), HALLEY_LAST_STEP
+            bend = 0.5 * drho * (1 + rho * curvature / at.by_rho.s)
+            drho, last_step = drho / (1 + jnp.clip(bend, -0.3, 1.0)), HALLEY_LAST_STEP
         size = jnp.abs(dT) + jnp.abs(drho)
         found = (size < last_step) & (given.get("p", at.value.p) < limits.p_max * (1 - BESIDE_THE_DOME))
         if "T" not in given:
@@ -66,11 +65,12 @@ def _one_phase(surface: Surface, limits: Limits, given: Given, start: Start) -> 
             rho = rho * (1 + jnp.clip(drho, -0.3, 0.3))
         elif "rho" not in given:  # s is nearly linear in ln ρ
             densest = rho + 0.4 * boundary.critical.rho
-            rho = jnp.minimum(rho * inline_exp(jnp.clip(drho, -2.0, 2.0)), densest)
+            rho = jnp.minimum(rho * jnp.exp(jnp.clip(drho, -2.0, 2.0)), densest)
         return (T, rho, found), ~(size >= last_step)
 
-    T, rho, wet = together((start.T, start.rho, start.wet))
-    (T, rho, found), _ = iterate(step, (T, rho, jnp.zeros_like(wet)), wet, NEWTON_STEPS)
+    (T, rho, found), _ = iterate(
+        step, (start.T, start.rho, jnp.zeros_like(start.wet)), start.wet, NEWTON_STEPS
+    )
     found &= (limits.T_min <= T) & (limits.T_max >= T) & (rho > _THINNEST) & (rho < boundary.rho_ceiling(T))
     # Where cv diverges, a short step is no sign of a root.
     T_gap, rho_gap = jnp.abs(T / boundary.critical.T - 1), jnp.abs(rho / boundary.critical.rho - 1)
@@ -78,26 +78,25 @@ def _one_phase(surface: Surface, limits: Limits, given: Given, start: Start) -> 
 
 
 def flash(surface: Surface, given: Given) -> Point:
-    """Of a blend, it finds one phase only, which may yet lie inside the envelope."""
     eos, boundary, limits = surface.eos, surface.boundary, surface.stated
     lever, other, starting = PAIRS[frozenset(given)]
-    outline = surface.outline or outline_of(eos, boundary)
+    outline = outline_of(eos, boundary)
     start = starting(surface, outline, given)
     T, rho, found = _one_phase(surface, limits, given, start)
     stable = found & boundary.surely_outside(T, rho)
     point = one_phase(T, rho)
 
-    if surface.mixture is None:
-        none = no_tie_line(surface, T)
-        line = packed(~stable, lambda given: tie_line(surface, outline, given, lever, other), (given,), none)
-        mixed = inside_dome(line.q) & (limits.T_min <= line.T)
-        # Where the table cannot tell, a tie line that ends just short of the root shows it to be stable.
-        dense = rho > boundary.critical.rho
-        beside = found & (jnp.abs(rho / boundary.rho_saturated(T, dense) - 1) < BESIDE_THE_DOME)
-        if other not in ("T", "p"):
-            beside &= jnp.abs(T / line.T - 1) < BESIDE_THE_DOME
-        stable |= mixed | (beside & jnp.where(dense, line.q < 0, line.q > 1))
-        point = choose(mixed, Point(*line[:4], mixed, point.status), point)._replace(vapor=line.vapor)
+    line = packed(
+        ~stable, lambda given: tie_line(surface, outline, given, lever, other), (given,), no_tie_line(T)
+    )
+    mixed = inside_dome(line.q) & (limits.T_min <= line.T)
+    # Where the table cannot tell, a tie line that ends just short of the root shows it to be stable.
+    dense = rho > boundary.critical.rho
+    beside = found & (jnp.abs(rho / boundary.rho_saturated(T, dense) - 1) < BESIDE_THE_DOME)
+    if other not in ("T", "p"):
+        beside &= jnp.abs(T / line.T - 1) < BESIDE_THE_DOME
+    stable |= mixed | (beside & jnp.where(dense, line.q < 0, line.q > 1))
+    point = choose(mixed, Point(*line, mixed, point.status), point)
 
     if {lever, other} in ({"rho", "p"}, {"s", "T"}):  # which several states of such a liquid share
         searched = surface.for_liquid(limits)

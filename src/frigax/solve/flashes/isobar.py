@@ -1,4 +1,6 @@
-"""States from p and one of h, s and u, all of which rise with temperature along an isobar."""
+"""States from p and one of h, s and u, all of which rise with temperature along an isobar. It brackets."""
+
+from functools import partial
 
 import jax.numpy as jnp
 from jax import Array
@@ -8,7 +10,7 @@ from frigax.solve.boundary import Limits
 from frigax.solve.bracket import find_root
 from frigax.solve.density import density_on_branch
 from frigax.solve.homogeneous import settle
-from frigax.solve.lanes import choose, finish_stragglers
+from frigax.solve.lanes import finish_stragglers
 from frigax.solve.point import (
     Point,
     after_temperature_search,
@@ -20,7 +22,7 @@ from frigax.solve.point import (
 )
 from frigax.solve.saturation import saturation_at_pressure
 from frigax.solve.surface import Surface
-from frigax.solve.tolerances import NEWTON_STEPS, TABLE_MARGIN
+from frigax.solve.tolerances import NEWTON_STEPS
 from frigax.status import Status
 
 
@@ -32,25 +34,12 @@ def flash(surface: Surface, limits: Limits, name: str, p: Array, value: Array) -
     q = jnp.where(has_liquid, quality(surface, name, value, liquid, vapor), 2.0)
     mixed, dense = inside_dome(q), q < 0
 
-    excess = value - jnp.where(dense, getattr(liquid, name), getattr(vapor, name))
-    excess = jnp.where(dense, excess, jnp.maximum(excess, 0.0))
-    start = surface.guides.start_on_isobar(eos, boundary, name, p, excess)
-    T, rho, converged = settle(eos, {"p": p, name: value}, *start, mixed, NEWTON_STEPS)
-
-    # One stable state has these inputs, so a root on the expected side of the dome is the one.
-    as_liquid = rho > boundary.rho_liquid(T) * (1 - TABLE_MARGIN)
-    as_vapor = rho < boundary.rho_vapor(T) * (1 + TABLE_MARGIN)
-    stable = (boundary.critical.T <= T) | jnp.where(dense | (p >= boundary.critical.p), as_liquid, as_vapor)
-    tabulated = (boundary.T_lowest <= T) & (surface.guides.T_hottest >= T) & (rho < boundary.rho_ceiling(T))
-    pending = ~(mixed | (converged & stable & tabulated))
-
-    def bracketed(p: Array, value: Array, T_boiling: Array, dense: Array) -> tuple[Array, Array, Array]:
-        point = _bracketed(surface, limits, name, p, value, T_boiling, dense)
-        return point.T, point.rho_liquid, point.status
-
-    fast = (T, rho, one_phase(T, rho).status)
-    T, rho, status = finish_stragglers(pending, bracketed, (p, value, saturated.T, dense), fast)
-    point = choose(mixed, mixture(saturated, q), one_phase(T, rho)._replace(status=status))
+    point = finish_stragglers(
+        ~mixed,
+        partial(_bracketed, surface, limits, name),
+        (p, value, saturated.T, dense),
+        mixture(saturated, q),
+    )
     return point.failing(~saturation_converged, Status.NOT_CONVERGED)
 
 

@@ -5,7 +5,6 @@ from jax import Array
 
 from frigax.eos.derivatives import Bulk, bulk, slopes
 from frigax.eos.equation import Equation
-from frigax.runtime.fusion import log
 from frigax.solve.boundary import Limits
 from frigax.solve.bracket import find_root
 from frigax.solve.density import density_on_branch
@@ -56,9 +55,9 @@ def from_entropy(surface: Surface, T: Array, s: Array, snap: bool = True) -> Poi
     mixed, dense = inside_dome(q), q < 0
 
     # As a gas thins, s rises at least as fast as the ideal gas's −R ln ρ, give or take a little.
-    thinnest = log(vapor.rho) - (s - vapor.s) / eos.specific_gas_constant - 2
-    low = jnp.where(dense, log(liquid.rho), jnp.maximum(thinnest, _LOG_THINNEST))
-    high = log(jnp.where(dense, boundary.rho_ceiling(T), vapor.rho))
+    thinnest = jnp.log(vapor.rho) - (s - vapor.s) / eos.specific_gas_constant - 2
+    low = jnp.where(dense, jnp.log(liquid.rho), jnp.maximum(thinnest, _LOG_THINNEST))
+    high = jnp.log(jnp.where(dense, boundary.rho_ceiling(T), vapor.rho))
 
     def shortfall(log_rho: Array) -> Array:
         at = bulk(eos, T, jnp.exp(log_rho))

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from frigax.runtime.fusion import exp, log, together
 from frigax.solve.implicit import Given
 from frigax.solve.lanes import choose
 from frigax.solve.outline import ROWS, Outline
@@ -33,8 +32,7 @@ def on_isobar(surface: Surface, outline: Outline, given: Given) -> Start:
     q = (value - liquid) / jnp.maximum(vapor - liquid, 1e-30)
     dense = (q < 0.5) & (p >= boundary.p_lowest)
     excess = jnp.where(dense, jnp.minimum(value - liquid, -1e-30), jnp.maximum(value - vapor, 0.0))
-    excess, wet = together((excess, _clearly_wet(q)))
-    return Start(*surface.guides.start_on_isobar(eos, boundary, name, p, excess), wet)
+    return Start(*surface.guides.start_on_isobar(eos, boundary, name, p, excess), _clearly_wet(q))
 
 
 def on_isotherm(surface: Surface, outline: Outline, given: Given) -> Start:
@@ -43,15 +41,15 @@ def on_isotherm(surface: Surface, outline: Outline, given: Given) -> Start:
     liquid, vapor = outline.ends_at("s", depth)
     q = (s - liquid) / jnp.maximum(vapor - liquid, 1e-30)
     row = jnp.minimum((depth * outline.rows_per_depth + 0.5).astype(jnp.int32), ROWS)
-    node, wet = together((ROWS + jnp.where(q < 0.5, row, -row), _clearly_wet(q) & (depth > 0)))
+    node, wet = (ROWS + jnp.where(q < 0.5, row, -row), _clearly_wet(q) & (depth > 0))
     near = outline.node(node)
-    T_near, rho, s_near, cv, slope = together((*near.value[:2], near.value.s, near.cv, near.by_rho.s))
+    T_near, rho, s_near, cv, slope = (*near.value[:2], near.value.s, near.cv, near.by_rho.s)
     cv = jnp.where(node == ROWS, outline.nodes.cv[ROWS // 2], cv)  # the critical point's may be infinite
-    thinning = (s - s_near - cv * log(T / T_near)) / R
+    thinning = (s - s_near - cv * jnp.log(T / T_near)) / R
     # s falls with ln ρ as steeply as at the edge at first, and in a thinner gas as in an ideal one.
     steepness = jnp.maximum(-rho * slope / R, 1.0)
     change = jnp.maximum(thinning / steepness, jnp.where(thinning > 0, thinning + 1 - steepness, -0.7))
-    return Start(T, rho * exp(-change), wet)
+    return Start(T, rho * jnp.exp(-change), wet)
 
 
 def on_isochore(surface: Surface, outline: Outline, given: Given) -> Start:
@@ -59,8 +57,8 @@ def on_isochore(surface: Surface, outline: Outline, given: Given) -> Start:
     (name,) = given.keys() - {"rho"}
     rho, node = given["rho"], outline.node_below("rho", given["rho"])
     near = outline.node(node)
-    T_near, rho_near, value, by_T, by_rho = together((*near.value[:2], *(getattr(x, name) for x in near)))
-    change = log(rho / rho_near) * rho_near if name == "s" else rho - rho_near
+    T_near, rho_near, value, by_T, by_rho = (*near.value[:2], *(getattr(x, name) for x in near))
+    change = jnp.log(rho / rho_near) * rho_near if name == "s" else rho - rho_near
     if name == "p":  # p/ρ is the nearer to linear
         shortfall = given["p"] * rho_near / rho - value - (by_rho - value / rho_near) * change
     else:
@@ -78,7 +76,7 @@ def on_isentrope(surface: Surface, outline: Outline, given: Given) -> Start:
     gas = outline.node(jnp.int32(ROWS // 3))
     T = gas.value.T + (given[name] - getattr(gas.value, name)) / getattr(gas.by_T, name)
     T = jnp.clip(T, jnp.minimum(T_boiling, boundary.critical.T), surface.guides.T_hottest)
-    rho = gas.value.rho * exp((gas.value.s - s + gas.cv * log(T / gas.value.T)) / R)
+    rho = gas.value.rho * jnp.exp((gas.value.s - s + gas.cv * jnp.log(T / gas.value.T)) / R)
     rho = jnp.minimum(rho, boundary.rho_vapor(T))
     T, rho = choose(s < outline.nodes.value.s[ROWS], (liquid.T, liquid.rho), (T, rho))
     return Start(T, rho, _clearly_wet(q))

@@ -5,7 +5,6 @@ from jax import Array
 
 from frigax.eos.derivatives import pressure_on_isotherm
 from frigax.runtime.autodiff import derivative, with_slope
-from frigax.runtime.fusion import kept
 from frigax.solve.density import density_on_branch
 from frigax.solve.lanes import finish_stragglers
 from frigax.solve.point import Point, flag, one_phase
@@ -25,7 +24,7 @@ def flash(surface: Surface, T: Array, p: Array, side: str | None) -> Point:
     rho = surface.guides.start_density(eos, boundary, T, p, divide)
     pressure = pressure_on_isotherm(eos, T)
     # The curvature only corrects a small step, so that at the start serves for every step.
-    curvature = kept(derivative(derivative(pressure))(rho))
+    curvature = derivative(derivative(pressure))(rho)
     for _ in range(_HALLEY_STEPS):
         value, slope = with_slope(pressure, rho)
         miss = p - value
@@ -42,8 +41,6 @@ def flash(surface: Surface, T: Array, p: Array, side: str | None) -> Point:
     pending = ~(converged & (clear | supercritical))
 
     fast = one_phase(T, rho)
-    if not surface.thorough:
-        return fast.failing(pending, Status.NOT_CONVERGED)
     rho, status = finish_stragglers(
         pending, lambda T, p: _bracketed(surface, T, p, side), (T, p), (rho, fast.status)
     )

@@ -1,0 +1,1 @@
+"""The native engine: a program as machine code, made by LLVM."""
