@@ -21,8 +21,6 @@ import frigax as fx
 from frigax.runtime import cache, compiler, devices, engines, job, kernel
 from frigax.runtime.native import llvm, support
 
-pytestmark = pytest.mark.usefixtures("any_engine")
-
 
 def series(rate, x):
     """exp(rate x) for |rate x| ≤ 1, in enough steps to be worth compiling."""

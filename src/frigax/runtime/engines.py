@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from frigax.runtime import cache, compiler, devices, sharding, traced
+from frigax.runtime import cache, compiler, devices, forks, sharding, traced
 from frigax.runtime.arrays import is_traced
 from frigax.runtime.job import Job, cannot_serve, forced, only
 from frigax.runtime.kernel import Options, own_settings, within_kernel
@@ -45,18 +45,18 @@ def _in_place(
     function: Callable[..., Any], options: Options, constants: Any, lanes: Any, shape: Shape
 ) -> Any:
     """For arrays that are traced, sharded or on an accelerator."""
-    if not within_kernel.value and forced() != "xla":
+    if within_kernel.value:
+        return sharding.whole(function, options, constants, lanes)
+    forks.require_xla()
+    if forced() != "xla":
         obstacle = traced.obstacle(jax.tree.leaves((constants, lanes)), shape)
         if obstacle is None:
             job = job_for(function, constants, lanes, **dict(options))
-            if (obstacle := traced.kernel_obstacle(job.kernel)) is None and (
-                forced() or traced.pays(job.kernel)
-            ):
+            if (obstacle := traced.kernel_obstacle(job.kernel)) is None:
                 return traced.call(job, constants, lanes, shape)
         if forced():
             raise cannot_serve("this call", str(obstacle))
-    if not within_kernel.value:
-        compiler.announce("its equations into your function, as JAX does once for each function and shape")
+    compiler.announce("its equations into your function, as JAX does once for each function and shape")
     with own_settings():
         return sharding.run_in_place(function, options, constants, lanes, shape)
 

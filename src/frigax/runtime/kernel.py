@@ -14,7 +14,7 @@ from jax import Array
 
 from frigax.runtime import cache
 from frigax.runtime.program import Block, Kind, Unsupported
-from frigax.runtime.translation import translate
+from frigax.runtime.translation import needed_inputs, translate
 from frigax.runtime.with_numpy import Interpreter, Meter
 
 Options = tuple[tuple[str, Any], ...]
@@ -28,10 +28,11 @@ class Trace(NamedTuple):
 
     outputs: list[Kind]
     skeleton: Any  # the result, with numbers for leaves
-    obstacle: str | None = None  # why it has no program, so that only XLA can run it
-    program: bytes = b""  # pickled, since a process that finds machine code never reads it
-    steps: int = 0
-    used: tuple[bool, ...] = ()  # whether the program reads each constant and each input
+    obstacle: str | None  # why it has no program, so that only XLA can run it
+    program: bytes  # pickled, since a process that finds machine code never reads it
+    used: tuple[bool, ...]  # whether the program reads each constant and each input
+    needed: tuple[bool, ...]  # whether it or a derivative of it may
+    zero: tuple[bool, ...]  # whether each output is always zero
 
 
 @contextmanager
@@ -141,10 +142,15 @@ class Kernel:
         try:
             self.program = program = translate(jaxpr, len(self.lanes))
         except Unsupported as error:
-            return Trace(outputs, skeleton, f"it has no rule for {error}")
+            every = (True,) * len(jaxpr.in_avals)
+            return Trace(
+                outputs, skeleton, f"it has no rule for {error}", b"", every, every, (False,) * len(outputs)
+            )
         read = {*program.outputs, *(slot for step in program.steps for slot in step.arguments)}
         used = tuple(slot in read for slot in range(len(jaxpr.in_avals)))
-        return Trace(outputs, skeleton, None, pickle.dumps(program), _length(program), used)
+        zero = tuple(program.slots[k] is not None and not program.slots[k].any() for k in program.outputs)
+        needed = needed_inputs(jaxpr.jaxpr, (True,) * len(outputs))
+        return Trace(outputs, skeleton, None, pickle.dumps(program), used, needed, zero)
 
     @cached_property
     def program(self) -> Block:
@@ -161,11 +167,6 @@ class Kernel:
     @cached_property
     def interpreter(self) -> Interpreter:
         return Interpreter(self.program, self.meter)
-
-
-def _length(block: Block) -> int:
-    controls = (step for step in block.steps if step.operation in ("branch", "loop"))
-    return len(block.steps) + sum(_length(inner) for step in controls for inner in step.parameter)
 
 
 def abstract(kinds: Sequence[Kind], sharding: Any = None) -> list[jax.ShapeDtypeStruct]:

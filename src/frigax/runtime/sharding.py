@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
-from frigax.runtime import forks
 from frigax.runtime.kernel import Options
 
 # So few states come back from an accelerator sooner than it could compile for them.
@@ -66,7 +65,7 @@ def _on_explicit_mesh(leaf: Any) -> Any:
     return leaf
 
 
-def _whole(kernel: Callable[..., Any], options: Options, constants: Any, lanes: Any) -> Any:
+def whole(kernel: Callable[..., Any], options: Options, constants: Any, lanes: Any) -> Any:
     shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(lanes)))
     return kernel(constants, jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape), lanes), **dict(options))
 
@@ -82,7 +81,7 @@ def _by_shard(
     """Each device solves its own lanes, so no loop waits for another device."""
     mesh, spec = sharding.mesh, sharding.spec
     specs = jax.tree.map(lambda leaf: broadcast_spec(spec, leaf.shape), lanes)
-    run: Callable[..., Any] = partial(_whole, kernel, options)
+    run: Callable[..., Any] = partial(whole, kernel, options)
     if axes := spec_axes(spec):
         run = jax.shard_map(
             run, in_specs=(PartitionSpec(), specs), out_specs=spec, axis_names=axes, check_vma=False
@@ -99,9 +98,8 @@ def _by_shard(
 def run_in_place(
     kernel: Callable[..., Any], options: Options, constants: Any, lanes: Any, shape: tuple[int, ...]
 ) -> Any:
-    forks.require_xla()
     sharding = common_sharding(jax.tree.leaves(lanes), shape)
     if sharding is None or 0 in shape:
-        return _whole(kernel, options, constants, lanes)
+        return whole(kernel, options, constants, lanes)
     constants, lanes = jax.tree.map(_on_explicit_mesh, (constants, lanes))
     return _by_shard(kernel, options, sharding, constants, lanes)

@@ -1,15 +1,14 @@
 """A kernel under a caller's `jit`, `vmap` or `grad`: one primitive, which XLA sees as one call of machine code.
 
 Its derivative is the same primitive with another kernel, and so is the transpose of that. So the rules hold
-to any order. Its operands are the job's open constants, and then its lanes, which all have one shape.
+to any order. Its operands are the job's open constants and then its lanes, as far as the kernel needs them.
 """
 
-import operator
 import secrets
 import weakref
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -18,14 +17,11 @@ from jax import Array, lax
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-from frigax.runtime import cache, compiler, devices, forks, sharding
+from frigax.runtime import cache, compiler, devices, sharding
 from frigax.runtime.job import Job, cannot_serve, forced
 from frigax.runtime.kernel import Kernel, kernel_for
 from frigax.runtime.native import custom_call, executable
 from frigax.runtime.program import Kind, Shape
-
-# XLA fuses a program this short with the caller's own arithmetic, which is quicker than a call.
-_SHORT_PROGRAM = 20
 
 _kernel_p = Primitive("frigax_kernel")
 _kernel_p.multiple_results = True
@@ -33,7 +29,6 @@ _kernel_p.multiple_results = True
 
 def obstacle(leaves: Sequence[Any], shape: Shape) -> str | None:
     """Why plain JAX must serve these arrays; None if machine code can."""
-    forks.require_xla()
     mesh = jax.sharding.get_abstract_mesh()
     if devices.has_accelerator() or not all(
         isinstance(x, jax.core.Tracer) or sharding.is_on_host(x) for x in leaves
@@ -51,59 +46,41 @@ def kernel_obstacle(kernel: Kernel) -> str | None:
     return executable.obstacle(kernel) or custom_call.obstacle()
 
 
-def pays(kernel: Kernel) -> bool:
-    return kernel.trace.steps > _SHORT_PROGRAM
-
-
 class _Call:
     """The primitive's parameter. There is one for each kernel and set of values, and so one name."""
 
-    _known: weakref.WeakValueDictionary[Any, "_Call"] = weakref.WeakValueDictionary()
+    _known: ClassVar[weakref.WeakValueDictionary[Any, "_Call"]] = weakref.WeakValueDictionary()
 
     def __init__(self, job: Job, values: str) -> None:
-        self.job, self.values = job, values
-        self.open = [k for k, leaf in enumerate(job.constants) if leaf is None]
+        self.job, self.kernel, self.values = job, job.kernel, values
+        self.first_lane, needed = len(job.constants), job.kernel.trace.needed
+        opened = [k for k, leaf in enumerate(job.constants) if leaf is None]
+        # The last lane gives the shape, and the last constant stands for it where there are no lanes.
+        candidates = [*opened, *range(self.first_lane, len(needed))]
+        self.places = [k for k in candidates if needed[k] or k == candidates[-1]]
         # JAX's persistent cache finds a program by this name, so it must tell all that the call does.
-        self.name = "frigax_" + cache.digest(f"{job.kernel.key or secrets.token_hex()} {values} {self.open}")
+        self.name = "frigax_" + cache.digest(f"{job.kernel.key or secrets.token_hex()} {values} {opened}")
 
     @classmethod
     def of(cls, job: Job, values: str) -> "_Call":
         key = job.kernel, values, tuple(leaf is None for leaf in job.constants)
         return cls._known.get(key) or cls._known.setdefault(key, cls(job, values))
 
-    def derived(
-        self,
-        function: Callable[..., Any],
-        kept: Sequence[int],
-        constants: Sequence[Kind],
-        lanes: Sequence[Kind],
-        **options: Any,
-    ) -> "_Call":
-        """With the `kept` ones of this kernel's constants, and then more that are open."""
-        job, more = self.job, [None] * len(constants)
-        kinds = (*(job.kernel.constants[k] for k in kept), *constants), tuple(lanes)
-        structure = jax.tree.structure(tuple((0,) * len(part) for part in kinds))
-        kernel = kernel_for(function, (("of", job.kernel), *options.items()), structure, *kinds)
-        return self.of(
-            Job(kernel, [*(job.constants[k] for k in kept), *more], (*(job.form[k] for k in kept), *more)),
-            self.values,
-        )
-
-    @property
-    def places(self) -> list[int]:
-        """Of each operand among the kernel's arguments."""
-        count = len(self.job.constants)
-        return [*self.open, *range(count, count + len(self.job.kernel.lanes))]
-
     def shape(self, operands: Sequence[Any]) -> Shape:
-        lanes = self.job.kernel.lanes
-        return tuple(operands[-1].shape[: operands[-1].ndim - len(lanes[-1].shape)]) if lanes else ()
+        lanes, shape = self.kernel.lanes, np.shape(operands[-1])
+        return shape[: len(shape) - len(lanes[-1].shape)] if lanes else ()
 
-    def constants(self, operands: Sequence[Any]) -> list[Any]:
-        return _replaced(self.job.constants, self.open, operands[: len(self.open)])
+    def arguments(self, operands: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+        """The kernel's constants and lanes, with zeros for those that it does not need."""
+        given = {k: x for k, x in enumerate(self.job.constants) if x is not None}
+        given |= dict(zip(self.places, operands, strict=True))
+        shape = self.shape(operands)
+        kinds = [*self.kernel.constants, *(Kind(shape + own, dtype) for own, dtype in self.kernel.lanes)]
+        leaves = [given[k] if k in given else np.zeros(*kind) for k, kind in enumerate(kinds)]
+        return leaves[: self.first_lane], leaves[self.first_lane :]
 
     def __repr__(self) -> str:
-        return self.job.kernel.title
+        return self.kernel.title
 
 
 def _replaced(items: Sequence[Any], places: Sequence[int], others: Sequence[Any]) -> list[Any]:
@@ -124,9 +101,37 @@ def _bind(call: _Call, operands: Sequence[Any]) -> list[Array]:
 
 def call(job: Job, constants: Any, lanes: Any, shape: Shape) -> Any:
     values = cache.digest(b"".join(leaf.tobytes() for leaf in job.host_constants if leaf is not None))
-    traced = [leaf for leaf in jax.tree.leaves(constants) if isinstance(leaf, jax.core.Tracer)]
-    inputs = [x if np.shape(x) == shape else jnp.broadcast_to(x, shape) for x in jax.tree.leaves(lanes)]
-    return job.kernel.result.unflatten(_bind(_Call.of(job, values), [*traced, *inputs]))
+    own, leaves = _Call.of(job, values), jax.tree.leaves((constants, lanes))
+    operands = [leaves[k] if k < own.first_lane else jnp.broadcast_to(leaves[k], shape) for k in own.places]
+    return job.kernel.result.unflatten(_bind(own, operands))
+
+
+def _derived(
+    parent: _Call,
+    function: Callable[..., Any],
+    given: dict[int, Any],
+    more: Sequence[tuple[Kind, Any, bool]],
+    **options: Any,
+) -> list[Any]:
+    """The outputs of `function` on the parent's `given` operands, and `more` that are constants or lanes.
+
+    Those that are always zero are None.
+    """
+    job, count = parent.job, parent.first_lane
+    kinds, leaves = (list(job.kernel.constants), list(job.kernel.lanes)), ([], [])  # type: ignore[var-annotated]
+    for k in range(count + len(job.kernel.lanes)):
+        leaves[k >= count].append(given.get(k))
+    for kind, value, is_lane in more:
+        kinds[is_lane].append(kind)
+        leaves[is_lane].append(value)
+    structure = jax.tree.structure(tuple((0,) * len(part) for part in kinds))
+    kernel = kernel_for(function, (("of", job.kernel), *options.items()), structure, *map(tuple, kinds))
+    opened = (None,) * (len(kinds[0]) - count)
+    own = _Call.of(Job(kernel, (*job.constants, *opened), job.form + opened), parent.values)
+    if all(kernel.trace.zero):
+        return [None] * len(kernel.trace.zero)
+    outputs = _bind(own, [(leaves[0] + leaves[1])[k] for k in own.places])
+    return [None if zero else x for x, zero in zip(outputs, kernel.trace.zero, strict=True)]
 
 
 @_kernel_p.def_abstract_eval
@@ -135,30 +140,33 @@ def _kinds(*operands: Any, call: _Call) -> list[Any]:
     placed = jax.sharding.NamedSharding(like.sharding.mesh, jax.sharding.PartitionSpec())
     return [
         like.update(shape=shape + own, dtype=dtype, weak_type=False, sharding=placed)
-        for own, dtype in call.job.kernel.trace.outputs
+        for own, dtype in call.kernel.trace.outputs
     ]
 
 
 @_kernel_p.def_impl
 def _at_once(*operands: Any, call: _Call) -> list[Array]:
     """Outside `jit`, as under a bare `grad`, it is ordinary work on the host."""
-    job = Job(call.job.kernel, call.constants(operands), call.job.form) if call.open else call.job
-    lanes = [np.asarray(lane) for lane in operands[len(call.open) :]]
-    return list(devices.put(job.on_host(lanes, call.shape([*map(np.asarray, operands[-1:])]))))
+    constants, lanes = call.arguments([*map(np.asarray, operands)])
+    job = (
+        Job(call.kernel, constants, call.job.form) if any(x is None for x in call.job.constants) else call.job
+    )
+    return list(devices.put(job.on_host(lanes, call.shape(operands))))
 
 
 def _in_plain_jax(*operands: Array, call: _Call) -> list[Array]:
-    function = partial(call.job.kernel.on_block, call.constants(operands))
+    constants, lanes = call.arguments(operands)
+    function: Callable[..., list[Array]] = partial(call.kernel.on_block, [*map(jnp.asarray, constants)])
     for _ in call.shape(operands):
-        function = jax.vmap(function)  # type: ignore[assignment]
-    return function(operands[len(call.open) :])
+        function = jax.vmap(function)
+    return function(lanes)
 
 
 _plain_lowering = mlir.lower_fun(_in_plain_jax, multiple_results=True)
 
 
 def _cpu_lowering(context: Any, *operands: Any, call: _Call) -> Any:
-    kernel = call.job.kernel
+    kernel = call.kernel
     # An exported program runs in other processes, which lack this one's machine code.
     reason = (
         "it is being exported"
@@ -167,11 +175,13 @@ def _cpu_lowering(context: Any, *operands: Any, call: _Call) -> Any:
     )
     if forced() == "numpy" or (forced() and reason):
         raise cannot_serve(kernel.title, reason or "it is within jit")
+    if reason:
+        print(call, reason)
     if reason or 0 in call.shape(context.avals_in):
         return _plain_lowering(context, *operands, call=call)
     compiler.announce("its equations to machine code, which is kept for later runs")
     context.module_context.add_keepalive(custom_call.register(call.name, call.job.executable))
-    read = [k for k, place in enumerate(call.places) if k >= len(call.open) or kernel.trace.used[place]]
+    read = [k for k, place in enumerate(call.places) if kernel.trace.used[place]]
     context = context.replace(avals_in=[context.avals_in[k] for k in read])
     return jax.ffi.ffi_lowering(call.name)(context, *(operands[k] for k in read))
 
@@ -182,13 +192,11 @@ mlir.register_lowering(_kernel_p, _cpu_lowering, platform="cpu")
 
 def _mapped(axis: Any, operands: Sequence[Any], positions: Sequence[Any], *, call: _Call) -> tuple[Any, Any]:
     """A batch of states is more lanes. A batch of constants takes a call for each."""
-    count = len(call.job.kernel.trace.outputs)
+    count = len(call.kernel.trace.outputs)
     if not (batched := [k for k, position in enumerate(positions) if position is not None]):
         return _bind(call, operands), [None] * count
-    if one_by_one := batched[0] < len(call.open):
-        places: Sequence[int] = batched
-    else:
-        places = range(len(call.open), len(operands))
+    one_by_one = call.places[batched[0]] < call.first_lane
+    places = batched if one_by_one else [k for k, place in enumerate(call.places) if place >= call.first_lane]
     ahead = [batching.bdim_at_front(operands[k], positions[k], axis.size) for k in places]
 
     def run(own: Sequence[Any]) -> list[Array]:
@@ -204,83 +212,80 @@ def _is_real(x: Any) -> bool:
     return bool(x.dtype.kind == "f")
 
 
-def _tangents(constants: Sequence[Array], lanes: Sequence[Array], of: Kernel, moving: Sequence[int]) -> Any:
-    """Each of the two holds the arguments of the kernel `of`, and then the tangents of the `moving` ones."""
-    arguments = [*constants[: len(of.constants)], *lanes[: len(of.lanes)]]
-    steps = [*constants[len(of.constants) :], *lanes[len(of.lanes) :]]
+def _parted(
+    constants: Sequence[Array], lanes: Sequence[Array], of: Kernel
+) -> tuple[list[Array], list[Array]]:
+    """The arguments of a derived kernel, as those of the kernel `of` and the rest."""
+    count, width = len(of.constants), len(of.lanes)
+    return [*constants[:count], *lanes[:width]], [*constants[count:], *lanes[width:]]
 
-    def real_outputs(*moved: Array) -> list[Array]:
-        return list(filter(_is_real, jax.tree.leaves(of(*_replaced(arguments, moving, moved)))))
 
-    return jax.jvp(real_outputs, [arguments[k] for k in moving], steps)[1]
+def _restricted(of: Kernel, arguments: Sequence[Array], inputs: Sequence[int], outputs: Sequence[int]) -> Any:
+    """The kernel as a function from some of its arguments to some of its outputs."""
+
+    def function(*moved: Array) -> list[Array]:
+        results = jax.tree.leaves(of(*_replaced(arguments, inputs, moved)))
+        return [results[k] for k in outputs]
+
+    return function
+
+
+def _tangents(constants: Any, lanes: Any, of: Kernel, inputs: Sequence[int], outputs: Sequence[int]) -> Any:
+    arguments, steps = _parted(constants, lanes, of)
+    return jax.jvp(_restricted(of, arguments, inputs, outputs), [arguments[k] for k in inputs], steps)[1]
 
 
 def _jvp(operands: Sequence[Any], tangents: Sequence[Any], *, call: _Call) -> tuple[Any, Any]:
-    kernel, count, outputs = call.job.kernel, len(call.open), _bind(call, operands)
-    moving = [k for k, x in enumerate(tangents) if type(x) is not ad.Zero and _is_real(jax.typeof(x))]
-    changes = [ad.Zero(jax.typeof(x).to_tangent_aval()) for x in outputs]
-    if not moving or not any(map(_is_real, outputs)):
-        return outputs, changes
-    places, kinds = [call.places[k] for k in moving], kernel.constants + kernel.lanes
-    split = sum(k < count for k in moving)
-    moved, steps = [kinds[place] for place in places], [tangents[k] for k in moving]
-    derivative = call.derived(
-        _tangents,
-        range(len(kernel.constants)),
-        moved[:split],
-        [*kernel.lanes, *moved[split:]],
-        moving=tuple(places),
-    )
-    found = _bind(derivative, [*operands[:count], *steps[:split], *operands[count:], *steps[split:]])
-    return outputs, _replaced(changes, [k for k, x in enumerate(outputs) if _is_real(x)], found)
+    results, kinds = _bind(call, operands), call.kernel.constants + call.kernel.lanes
+    steps = {
+        k: x
+        for k, x in zip(call.places, tangents, strict=True)
+        if type(x) is not ad.Zero and kinds[k].dtype.kind == "f"
+    }
+    outputs = tuple(k for k, x in enumerate(results) if x.dtype.kind == "f")
+    changes: dict[int, Any] = {}
+    if steps and outputs:
+        more = [(kinds[k], x, k >= call.first_lane) for k, x in steps.items()]
+        given = dict(zip(call.places, operands, strict=True))
+        changes |= zip(
+            outputs, _derived(call, _tangents, given, more, inputs=tuple(steps), outputs=outputs), strict=True
+        )
+    return results, [
+        ad.Zero(jax.typeof(x).to_tangent_aval()) if changes.get(k) is None else changes[k]
+        for k, x in enumerate(results)
+    ]
 
 
 ad.primitive_jvps[_kernel_p] = _jvp
 
 
-def _cotangents(
-    constants: Sequence[Array],
-    lanes: Sequence[Array],
-    of: Kernel,
-    linear: Sequence[int],
-    wanted: Sequence[int],
-) -> Any:
-    """The two hold the arguments of `of` but the `linear` ones, and then a cotangent for each output."""
-    given, zeros = [*constants, *lanes], [jnp.zeros(*kind) for kind in of.constants + of.lanes]
-    others = [k for k in range(len(zeros)) if k not in linear]
-    arguments = _replaced(zeros, others, given[: len(others)])
-
-    def outputs(*steps: Array) -> list[Array]:
-        return jax.tree.leaves(of(*_replaced(arguments, wanted, steps)))
-
-    return jax.linear_transpose(outputs, *(zeros[k] for k in wanted))(given[len(others) :])
+def _cotangents(constants: Any, lanes: Any, of: Kernel, inputs: Sequence[int], outputs: Sequence[int]) -> Any:
+    """`of` is linear in the `inputs`, so their values are not read."""
+    arguments, cotangents = _parted(constants, lanes, of)
+    # A lane's share of a table that is never read would be a table of zeros.
+    read = [k for k in inputs if of.trace.used[k]]
+    arguments = _replaced(arguments, inputs, [jnp.zeros_like(arguments[k]) for k in inputs])
+    shares = jax.linear_transpose(_restricted(of, arguments, read, outputs), *(arguments[k] for k in read))(
+        cotangents
+    )
+    return _replaced([jnp.zeros(())] * len(inputs), [inputs.index(k) for k in read], shares)
 
 
 def _transpose(cotangents: Sequence[Any], *operands: Any, call: _Call) -> list[Any]:
-    kernel, places, count = call.job.kernel, call.places, len(call.job.constants)
-    linear = tuple(place for place, x in zip(places, operands, strict=True) if ad.is_undefined_primal(x))
-    # Each lane gives its own share of a constant's cotangent, which for a table that is not read is waste.
-    wanted = tuple(place for place in linear if kernel.trace.obstacle or kernel.trace.used[place])
-    if not wanted or all(type(x) is ad.Zero for x in cotangents):
+    kernel = call.kernel
+    given = {k: x for k, x in zip(call.places, operands, strict=True) if not ad.is_undefined_primal(x)}
+    inputs = tuple(k for k in call.places if k not in given)
+    outputs = tuple(k for k, x in enumerate(cotangents) if type(x) is not ad.Zero)
+    if not outputs:
         return [None] * len(operands)
-    lanes, outputs = (
-        [kind for k, kind in enumerate(kernel.lanes, count) if k not in linear],
-        kernel.trace.outputs,
-    )
-    transposed = call.derived(
-        _cotangents,
-        [k for k in range(count) if k not in linear],
-        *(((), [*lanes, *outputs]) if kernel.lanes else (outputs, ())),
-        linear=linear,
-        wanted=wanted,
-    )
-    known = [x for x in operands if not ad.is_undefined_primal(x)]
+    more = [(kernel.trace.outputs[k], cotangents[k], bool(kernel.lanes)) for k in outputs]
     shares = dict(
-        zip(wanted, _bind(transposed, [*known, *map(ad.instantiate_zeros, cotangents)]), strict=True)
+        zip(inputs, _derived(call, _cotangents, given, more, inputs=inputs, outputs=outputs), strict=True)
     )
-    for place in filter(partial(operator.gt, count), wanted):
-        shares[place] = shares[place].sum(range(shares[place].ndim - len(kernel.constants[place].shape)))
-    return [shares.get(place) for place in places]
+    for k, share in shares.items():
+        if share is not None and k < call.first_lane:  # each lane has given its own
+            shares[k] = share.sum(range(share.ndim - len(kernel.constants[k].shape)))
+    return [shares.get(k) for k in call.places]
 
 
 ad.primitive_transposes[_kernel_p] = _transpose

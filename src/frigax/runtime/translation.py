@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,21 @@ def translate(closed: Any, lanes: int) -> Block:
         inputs = [_flushed(build, x) if k >= len(kinds) - lanes else x for k, x in enumerate(scope.inputs)]
         scope.outputs.extend(_call_whole(build, closed, inputs))
     return build.finished(scope)
+
+
+def needed_inputs(jaxpr: Any, wanted: tuple[bool, ...]) -> tuple[bool, ...]:
+    """Those that the wanted outputs may depend on. A custom derivative may read any input of its function."""
+    live = {id(variable) for variable in compress(jaxpr.outvars, wanted)}
+    for equation in reversed(jaxpr.eqns):
+        if any(outputs := tuple(id(variable) in live for variable in equation.outvars)):
+            inputs = equation.invars
+            if equation.primitive.name == "jit":
+                inputs = compress(inputs, _needed_by_call(equation.params["jaxpr"].jaxpr, outputs))
+            live.update(map(id, inputs))
+    return tuple(id(variable) in live for variable in jaxpr.invars)
+
+
+_needed_by_call = lru_cache(maxsize=256)(needed_inputs)
 
 
 def _flushed(build: Builder, x: int) -> int:
@@ -92,6 +108,7 @@ def _called(build: Builder, equation: Any, *arguments: int) -> list[int]:
 
 
 _rule("stop_gradient", "copy", "copy_p")(lambda build, equation, x: x)
+_rule("empty", "empty2")(lambda build, equation: build.constant(0, _result(equation).dtype))
 _rule("device_put")(lambda build, equation, *values: values)
 
 

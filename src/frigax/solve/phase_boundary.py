@@ -175,7 +175,7 @@ def _solve(surface: Surface, given: Given, phase: str | None, shape: Shape) -> S
     check_solvable(surface, given.keys())
     if given.keys() & DIFFERENCES:
         return from_saturation(
-            partial(_solve, surface, shape=shape), given, phase, boundary_of(surface).has_liquid
+            partial(_solve, surface, shape=shape), given, phase, shape, boundary_of(surface).has_liquid
         )
     located = elementwise(_flash, *frozen((surface, given)), shape, phase=phase)
     solution: Solution = elementwise(_solution, surface, (located, given), shape)

@@ -69,7 +69,12 @@ def _write_handler(module: Module) -> None:
         size = f.variable(1)
         with f.each(results[0][_RANK]) as k:
             size[0] = size[0] * results[0][_DIMENSIONS][k]
-        lanes = size[0] // (job[Job.columns] + 8 * Column.size * given)[Column.count]
+        lanes = (
+            size[0]
+            // (job[Job.columns] + 8 * Column.size * (job[Job.open_count] + job[Job.input_count]))[
+                Column.count
+            ]
+        )
         f.leave_if(f.call("frigax_run", job, lanes, arrays).equals(0))
     error = f.variable(32, words=4)
     error[1], error[2], error[3] = 0, f.address(module.table("i8", _MESSAGE)), _INTERNAL_ERROR

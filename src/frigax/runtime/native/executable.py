@@ -152,30 +152,23 @@ def _free(record: np.ndarray) -> None:
 
 
 class Executable:
-    """A constant of None is open: it is passed with each call, before the inputs, if the program reads it."""
+    """A constant of None is open: it is passed with each call, before the inputs. What is not read is not passed."""
 
     def __init__(self, kernel: Kernel, constants: Sequence[np.ndarray | None], form: Form) -> None:
         self.kernel, self._code = kernel, (code := _code_for(kernel, form))
         layout, count, row = code.layout, len(constants), 8 * code.width
         kinds = [*kernel.constants, *kernel.lanes, *kernel.trace.outputs]
         self._image = np.zeros(sum(math.prod(shape) for shape, _ in kernel.constants))
-        columns, shadows = [], 0
+        columns, shadows, passed = [], 0, 0
         for k, (place, (shape, dtype)) in enumerate(zip(layout.places, kinds, strict=True)):
             size, varying = math.prod(shape), k >= count and bool(kernel.lanes)
+            used = k >= len(kernel.trace.used) or kernel.trace.used[k]
             if k < count and (constant := constants[k]) is not None:
                 self._image[place : place + size] = constant.reshape(-1)
-            elif k >= count or kernel.trace.used[k]:
-                columns.append(
-                    (
-                        place * (row if varying else 8),
-                        size,
-                        list(DTYPES).index(dtype),
-                        dtype.itemsize,
-                        varying,
-                        shadows,
-                    )
-                )
-                shadows += size * dtype.itemsize * (k < count)
+            elif used or k >= count:
+                offset, code_of_type = place * (row if varying else 8), list(DTYPES).index(dtype)
+                columns.append((offset, size * used, code_of_type, dtype.itemsize, varying, shadows, passed))
+                shadows, passed = shadows + size * dtype.itemsize * (k < count), passed + used
         self._columns = np.array(columns, np.int64)
         fields = {
             Job.routines: code.routines.ctypes.data,
@@ -211,7 +204,11 @@ class Executable:
         return function
 
     def __call__(self, lanes: Sequence[Any], shape: Shape) -> list[np.ndarray]:
-        size, kinds = math.prod(shape), self.kernel.lanes
+        size, used = math.prod(shape), self.kernel.trace.used[len(self.kernel.constants) :]
+        lanes, kinds = (
+            list(itertools.compress(lanes, used)),
+            list(itertools.compress(self.kernel.lanes, used)),
+        )
         outputs = [np.empty((*shape, *own), dtype) for own, dtype in self.kernel.trace.outputs]
         targets = [(_address(output), output.nbytes // size) for output in outputs]
         sources = [flat_view(lane, shape, own) for lane, (own, _) in zip(lanes, kinds, strict=True)]

@@ -33,7 +33,8 @@ Job = _fields(
     "columns open_count input_count output_count shadow_bytes spare",
 )
 # An array that is passed in or out. An open constant is compared with its `shadow`, a copy from the last call.
-Column = _fields("Column", "offset count dtype item_bytes varying shadow size")
+# `argument` is its place among those passed. An input that is never read is not passed, and has no entries.
+Column = _fields("Column", "offset count dtype item_bytes varying shadow argument size")
 # The memory of one call. A routine's prelude runs again whenever `epoch` has moved on.
 Workspace = _fields(
     "Workspace", "job lanes epoch scratch scratch_bytes uniform epochs lists frames shadows size"

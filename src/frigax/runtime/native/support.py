@@ -151,7 +151,7 @@ def _transfer(f: Function, space: Word, column: Word, data: Word, count: Word, i
     width, varying, entries = llvm.vector_width(), column[Column.varying].differs(0), column[Column.count]
     place = f.choose(varying, space[Workspace.frames], space[Workspace.uniform]) + column[Column.offset]
     lanes, step, whole = space[Workspace.lists], f.choose(varying, 8 * width, 8), f.variable(0)
-    with f.when(varying), f.when((entries + column[Column.dtype]).equals(1)):  # one double a lane
+    with f.when(varying), f.when((entries + 2 * column[Column.dtype]).equals(1)):  # one double a lane
         whole[0] = count & -width
         with f.each(count & -width, width) as lane:
             outer, inner = data + 8 * lane, place + lanes[lane]
@@ -211,7 +211,8 @@ def _run(f: Function, job: Word, size: Word, arrays: Word) -> Word:
                     direction,
                     space,
                     column,
-                    arrays[k] + first * column[Column.count] * column[Column.item_bytes],
+                    arrays[column[Column.argument]]
+                    + first * column[Column.count] * column[Column.item_bytes],
                     count,
                 )
 
