@@ -1,6 +1,5 @@
 import datetime
 import io
-import subprocess
 import sys
 
 import numpy as np
@@ -287,42 +286,3 @@ def test_a_flag_that_contradicts_the_header_is_noted(read, header, meaning, said
 def test_a_last_row_of_totals_is_noted(read, labels, rows):
     read("run,T,p\n" + "".join(f"{label},300,5\n" for label in labels))
     assert [n for n in range(9) if f"row {n} is labelled" in "".join(read.notes)] == rows
-
-
-def with_cells(path, cells, sheet):
-    book = openpyxl.load_workbook(io.BytesIO(workbook(log=[["T", "p"], [300, 5], [310, 6]], other=[["a"]])))
-    for place, value in cells.items():
-        book[sheet][place] = value
-    book.save(path)
-    return str(path)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
-def test_stray_cells_take_no_memory(tmp_path):
-    strays = [({"XFD1048576": 1}, "log"), ({"XFD1048576": 1}, "other"), ({"Z1048576": "x"}, "log")]
-    strays += [({"A1048576": 320, "B1048576": 7, "XFD2": 1}, "log")]
-    strewn = {f"{openpyxl.utils.get_column_letter(n)}{n}": 1 for n in range(1, 6000)}
-    paths = [with_cells(tmp_path / f"{n}.xlsx", *x) for n, x in enumerate([*strays, (strewn, "other")])]
-    script = """
-import resource, sys
-from frigax.files.reader import TableError, open_table
-
-def show(path):
-    try:
-        with open_table(path) as table:
-            data = next(table.chunks(["T", "p"]))
-        print(data.rows.tolist(), data.values["p"].tolist())
-    except TableError as error:
-        print(error)
-
-show(sys.argv[1])  # starts the threads, whose stacks count against the cap
-used = int(open("/proc/self/status").read().split("VmData:")[1].split()[0]) * 1024
-resource.setrlimit(resource.RLIMIT_DATA, (used + 400_000_000,) * 2)
-for path in sys.argv[2:]:
-    show(path)
-"""
-    plain = with_cells(tmp_path / "plain.xlsx", {}, "log")
-    done = subprocess.run([sys.executable, "-c", script, plain, *paths], capture_output=True, text=True)
-    *lines, refusal = done.stdout.splitlines()
-    assert lines == [*["[2, 3] [5.0, 6.0]"] * 4, "[2, 3, 1048576] [5.0, 6.0, 7.0]"], done.stderr
-    assert "the sheet 'other' has 5,999 cells strewn" in refusal

@@ -121,6 +121,7 @@ class DelimitedSource:
             self._separator, self._texts = "\t", (with_tabs(text, chosen) for text in self._texts)
             _refuse_loose_units(rows, self.layout.header_row, name)
         self.point_is_decimal: PointIsDecimal = "unknown" if self._separator == ";" else "usually"
+        self.untyped = {column.label for column in self.layout.columns}
 
         # Empty fields past the last column are normal only if the header or most rows have them.
         header = rows[self.layout.header_row - 1] if self.layout.header_row else []

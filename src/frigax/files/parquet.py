@@ -17,6 +17,7 @@ class ParquetSource:
     def __init__(self, data: Path | bytes, options: ReadOptions, name: str) -> None:
         self._scan = pl.scan_parquet(data, glob=False, hive_partitioning=False)
         self.layout = Layout(describe_columns(self._scan.collect_schema().names(), options, name), 0, 0)
+        self.untyped: set[str] = set()
 
     def blocks(self) -> Iterator[Block]:
         total = self._scan.select(pl.len()).collect().item()

@@ -7,6 +7,7 @@ with open_table("pvt.csv", options, molar_mass=fluid.molar_mass) as table:
 
 import os
 import sys
+import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -29,7 +30,7 @@ from frigax.files.totals import Totals
 from frigax.files.units import Unit, UnitError
 from frigax.files.workbook import WorkbookSource
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and the older xls
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, xlsb and ods; the older xls
 _NO_VALUE = ["undefined", "infinite"]  # as the NIST WebBook fills the cells that it has no number for
 
 _Wanted = dict[str, tuple[Column, Unit]]
@@ -270,14 +271,15 @@ def _read_errors(name: str) -> Iterator[None]:
 
 
 def _source(
-    stream: IO[bytes], file: Path | None, options: ReadOptions, name: str, notes: list[str]
+    stream: IO[bytes], file: Path | None, options: ReadOptions, name: str, notes: list[str], stack: ExitStack
 ) -> Source:
     """Choose the format by content, since a pipe has no ending and endings can be wrong."""
     start = stream.read(decoding.BLOCK_BYTES)
     if start.startswith(b"PAR1\x15"):
         return ParquetSource(file or start + stream.read(), options, name)
     if start.startswith(_WORKBOOK_MARKS):
-        return WorkbookSource(start + stream.read(), options, name, notes)
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="frigax-")))
+        return WorkbookSource(start + stream.read(), folder, options, name, notes)
     lines = decoding.Lines(stream, start, options.encoding, name, notes)
     return DelimitedSource(lines, file.stat().st_size if file else None, options, name)
 
@@ -299,5 +301,5 @@ def open_table(
                 raise TableError(f"cannot read {name}: {error.strerror}") from None
             file = Path(path).absolute() if Path(path).is_file() else None
         with _read_errors(name):
-            source = _source(stream, file, options, name, notes)
+            source = _source(stream, file, options, name, notes, stack)
         yield Table(source, name, options, molar_mass, notes)

@@ -29,6 +29,7 @@ class Block:
 class Source(Protocol):
     layout: Layout
     point_is_decimal: PointIsDecimal
+    untyped: set[str]  # the labels of the columns whose text may stand for numbers or dates
 
     def blocks(self) -> Iterator[Block]:
         """Yield at least one block, which may be empty."""

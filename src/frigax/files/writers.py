@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +17,7 @@ from frigax.files.atomic import atomic_path
 from frigax.files.extras import require
 from frigax.files.formulas import as_text
 from frigax.files.options import TableError
+from frigax.files.times import clock_text
 
 FORMATS = ("csv", "tsv", "json", "parquet", "xlsx")
 XLSX_MAX_ROWS = 1_048_575  # below the header
@@ -84,7 +85,7 @@ def _in_memory(write: Callable[..., object], **how: Any) -> memoryview:
 
 def _refuse_nested(frame: pl.DataFrame, kind: str) -> None:
     for name, dtype in frame.schema.items():
-        if dtype == pl.Binary or (kind != "json" and (dtype.is_nested() or dtype == pl.Duration)):
+        if dtype == pl.Binary or (kind != "json" and dtype.is_nested()):
             raise TableError(
                 f"the column '{name}' holds {dtype}, which {kind} cannot; write .parquet instead"
             )
@@ -105,6 +106,9 @@ def _write_delimited(
     separator, marked = "," if kind == "csv" else "\t", 0
     for number, frame in enumerate(frames):
         _refuse_nested(frame, kind)
+        frame = frame.with_columns(
+            c.map_elements(clock_text, pl.String) for c in frame if c.dtype == pl.Duration
+        )
         header = [] if number else [pl.DataFrame({label: [label] for label in frame.columns})]
         for part in (*header, frame):
             part, count = (part, 0) if verbatim else as_text(part, harmless() if part is frame else ())
@@ -181,6 +185,7 @@ def _write_xlsx(
         book = xlsxwriter.Workbook(packed, settings)
         sheet, bold = book.add_worksheet("frigax"), book.add_format({"bold": True})
         patterns = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "hh:mm:ss"}
+        patterns[timedelta] = "[h]:mm:ss"
         calendar = {kind: book.add_format({"num_format": pattern}) for kind, pattern in patterns.items()}
 
         def write_text(row: int, column: int, text: str, *style: object) -> None:
