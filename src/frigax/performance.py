@@ -48,7 +48,7 @@ _MESSAGES = {
     Verdict.NO_LIQUID_STATE: "the liquid point has no state",
     Verdict.FLASHING_LIQUID: "the liquid is not subcooled, so its enthalpy is not known",
     Verdict.NO_COOLING: "the liquid has more enthalpy than the suction",
-    Verdict.NO_MASS_FLOW: "the mass flow is missing or negative",
+    Verdict.NO_MASS_FLOW: "the mass flow is missing, negative or an overload",
     Verdict.EFFICIENCY_ABOVE_ONE: (
         "the entropy falls, so the compressor loses heat or a sensor is off, and the COP is too high"
     ),

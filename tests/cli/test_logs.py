@@ -248,3 +248,32 @@ def test_refusals_are_one_line_and_leave_no_file(run, flags, message):
     code, _, err = run(log(ROW), f"{flags} -o out.csv")
     assert (code, err.count("\n")) == (1, 1) and message in err
     assert [path.name for path in Path().iterdir()] == ["log.csv"]
+
+
+def sample(name):
+    return (Path(__file__).parents[1] / "files" / "samples" / name).read_text("cp1252")
+
+
+def test_tagged_sensors_run_as_saved(run):
+    _, rows, err = run(sample("log_tagged_sensors.csv"), fluid="R22")
+    dew = PropsSI("T", "P", 78.1 * 6894.757293, "Q", 1, "R22")
+    assert float(rows[0]["superheat_comp_suc [K]"]) == pytest.approx((60.2 + 459.67) / 1.8 - dew, abs=1e-4)
+    assert rows[0]["status_comp_dis"] == "ok" and "left out 'T_evap_stpt [F]'" in err
+
+
+def test_point_c_is_not_celsius(run):
+    _, (row,), _ = run(sample("log_points_a_b_c.csv"))
+    assert float(row["h_C [J/kg]"]) == pytest.approx(PropsSI("H", "T", 312, "P", 1141000, "R134a"), abs=0.5)
+
+
+def test_a_row_of_dashes_is_no_reading(run):
+    _, rows, _ = run(sample("log_row_of_dashes.csv"))
+    assert [row["status_suc"] for row in rows] == ["ok", "ok"]
+    assert float(rows[0]["h_suc [J/kg]"]) == pytest.approx(enthalpy(7.9, 2.935), abs=0.5)
+
+
+def test_an_overloaded_flow_meter_gives_no_power(run):
+    _, rows, err = run(sample("log_overload.csv"), RIG)
+    assert (rows[0]["capacity [W]"], rows[0]["status_performance"]) == ("NaN", "no_mass_flow")
+    assert float(rows[0]["cop"]) == pytest.approx(by_coolprop(7.9, 2.93, 72.4, 11.62, 39.1, 11.41, 0)["cop"])
+    assert "overload" in err and "far above the discharge's in 2 of 3 rows, first in row 3" in err

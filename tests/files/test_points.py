@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import string
 
 import pytest
 
@@ -164,3 +165,54 @@ def test_the_mass_flow_is_found_only_where_it_is_plain(tmp_path, header, found):
     with open_table(tmp_path / "log.csv") as table:
         column = mass_flow_column(table, None, ())
     assert (column and column.label) == found
+
+
+@pytest.mark.parametrize(
+    ("T", "p"),
+    [
+        ("TT4_T_suc", "PT1_p_suc"),
+        ("TT4_suc [C]", "PT1_suc [bar]"),
+        ("T_suc [C]", "PT-01 suc pressure [bar]"),
+        ("T_suc_TC4 [C]", "p_suc (PT1) [bar]"),
+        ("CH1_T_suc [C]", "AI07_p_suc [bar]"),
+        ("PT100_T_suc [C]", "PIT3_p_suc [bar]"),
+    ],
+)
+def test_a_sensors_tag_is_no_part_of_its_place(pairs, T, p):
+    assert pairs(f"T_evap_stpt [C];{T};{p};TT9_T_oil [C]") == {"suc": " + ".join(sorted([T, p]))}
+
+
+def test_tags_that_match_come_first_and_other_numbers_are_places(pairs):
+    assert len(pairs("TT1_suc [C];PT1_suc [bar];TT2_suc [C];PT2_suc [bar]")) == 2
+    assert list(pairs("T_1;p_1;T_comp1_suc;p_comp2_suc;TT1_T_x;TT2_T_x;PT3_p_x")) == ["1"]
+
+
+def test_the_suggested_point_is_the_likeliest_and_never_a_set_point(pairs):
+    with pytest.raises(TableError, match=r"--point 1=T_suction_pipe,p_suc$"):
+        pairs("T_suc_stpt;T_shell;T_suction_pipe;p_head;p_suc")
+
+
+@pytest.mark.parametrize("letters", [string.ascii_uppercase, string.ascii_lowercase])
+@pytest.mark.parametrize("header", ["T_{0};p_{0}", "T_{0} [K];p_{0} [Pa]", "T_{0}_K;p_{0}_Pa"])
+@pytest.mark.parametrize("units", ["", "K;Pa"])
+def test_lettered_points_are_no_units(tmp_path, letters, header, units):
+    lines = [";".join(line.format(letter) for letter in letters) for line in (header, units, "312;5000")]
+    (tmp_path / "log.csv").write_text("\n".join(lines))
+    with open_table(tmp_path / "log.csv") as table:
+        points, _ = find_points(table, (), "R134a")
+        chunks = next(table.chunks_of([point.columns for point in points]))
+    assert "".join(point.name for point in points) == letters
+    assert {(chunk.values["T"][0], chunk.values["p"][0]) for chunk in chunks} == {(312, 5000)}
+
+
+def test_without_such_a_series_the_letter_is_a_unit(tmp_path):
+    (tmp_path / "log.csv").write_text("T_C,p_bar,P_C,T_A,p_A\n25,1,2,3,4\n")
+    with open_table(tmp_path / "log.csv") as table:
+        assert next(table.chunks(["T"])).values["T"][0] == 298.15
+
+
+def test_a_wide_log_is_refused_after_reading_each_header_about_once(pairs):
+    parse_sensor.cache_clear()
+    with pytest.raises(TableError, match="500 points, and this has 2,500"):
+        pairs(";".join(f"T_{n};p_{n}" for n in range(2500)))
+    assert parse_sensor.cache_info().misses < 6000

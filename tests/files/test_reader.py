@@ -286,3 +286,25 @@ def test_a_flag_that_contradicts_the_header_is_noted(read, header, meaning, said
 def test_a_last_row_of_totals_is_noted(read, labels, rows):
     read("run,T,p\n" + "".join(f"{label},300,5\n" for label in labels))
     assert [n for n in range(9) if f"row {n} is labelled" in "".join(read.notes)] == rows
+
+
+@pytest.mark.parametrize("dashes", [",-,-", "-,[-],–", "-----,------,---", ",-,kPa", ",°C,--"])
+def test_dashes_below_the_header_say_nothing(read, dashes):
+    data = read(f"id,T [°C],p [kPa]\n{dashes}\n7,-,5\n8,26.85,5\n")
+    assert (data.rows.tolist(), data.faults.tolist()) == ([3, 4], [Fault.NOT_A_NUMBER, Fault.NONE])
+    assert (data.values["T"][1], data.values["p"][1]) == (300, 5000)
+
+
+@pytest.mark.parametrize("mark", ["9.9e37", "-9.9E+37", "+9.91000000E+37", "3.4028235e38", "1.797e308"])
+def test_a_loggers_overload_is_no_reading(read, mark):
+    data = read(f"T,p [bar]\n300,{mark}\n300,5\n")
+    np.testing.assert_array_equal(data.values["p"], [np.nan, 5e5])
+    assert data.problems == {
+        Fault.OVERLOAD: f"row 2, column 'p [bar]': {mark} is a logger's mark for no reading"
+    }
+
+
+@pytest.mark.parametrize("row", [100_001, 10**30])
+def test_a_huge_header_row(read, row):
+    with pytest.raises(TableError, match="--header-row counts from 1 to 100,000"):
+        read(CLEAN, header_row=row)

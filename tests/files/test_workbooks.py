@@ -74,9 +74,7 @@ def test_elapsed_time_is_read_and_written(tmp_path):
     assert cells["elapsed"].to_list() == elapsed
     write_table([cells], tmp_path / "out.xlsx")
     assert [cell.value for cell in openpyxl.load_workbook(tmp_path / "out.xlsx").active["A"][1:]] == elapsed
-    write_table(
-        [pl.DataFrame({"t": [*elapsed, timedelta(seconds=1.5), None], "n": 1})], tmp_path / "out.csv"
-    )
+    write_table([pl.DataFrame({"t": [*elapsed, timedelta(seconds=1.5), None], "n": 1})], tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text().split() == [
         "t,n",
         "0:05:00,1",

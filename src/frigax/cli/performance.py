@@ -21,6 +21,7 @@ VERDICTS = {int(verdict): verdict.name.lower() for verdict in Verdict}
 # Nearer to saturation than this many kelvin, a sensor's error or a few drops may hide a second phase.
 _MARGIN = 1.0
 _MARGINS = {"suction": "superheat", "liquid": "subcooling"}
+_HIGHEST_LIQUID = 1.5  # times the discharge pressure; a pump or a fall in height explains less
 
 
 class RigOptions(NamedTuple):
@@ -103,6 +104,8 @@ class Rig:
         for role, name in _MARGINS.items():
             if role in at and set(at[role].pair) == {"T", "p"}:
                 self._note_margin(role, name, at[role].results[name], rows)
+        if "liquid" in at:
+            self._note_liquid_pressure(at["liquid"].results["p"].value, performance, rows)
         if self._options.plot:
             self._mean.add(performance, at["liquid"])
         return performance
@@ -112,6 +115,12 @@ class Rig:
         cause = f"the {name} is under {_MARGIN:g} K{' or twice its uncertainty' * bool(margin.shifts)}"
         risk = f"the {role} line may hold both phases, which T and p cannot show"
         self._near.add(near.astype(np.int8), lambda _, i: (cause, f"row {rows[i]}: {risk}"))
+
+    def _note_liquid_pressure(self, p: np.ndarray, performance: Performance, rows: np.ndarray) -> None:
+        low, high = performance.terms["p1"].value, performance.terms["p2"].value
+        odd = ((p < low) | (p > _HIGHEST_LIQUID * high)) & ~np.isnan(performance.figures["cop"].value)
+        cause = "the liquid's pressure is below the suction's or far above the discharge's"
+        self._near.add(odd.astype(np.int8), lambda _, i: (cause, f"row {rows[i]}: a sensor may be off"))
 
     def lines(self) -> list[str]:
         lines = self._causes.lines(self._file, self._rows)

@@ -1,9 +1,11 @@
 """Finding the table in the first rows of a file: its header, a row of units, and what each column holds."""
 
 import re
+import string
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from frigax.files.headers import (
     SI_UNITS,
@@ -19,11 +21,14 @@ from frigax.files.sensors import is_sensor_unit, parse_sensor
 from frigax.files.units import UnitError, column_label
 
 HEAD_ROWS = 200  # the header is sought this far down, unless --header-row says where it is
+_END_CELLS = 250
 
 Rows = Sequence[Sequence[str]]
 
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,'\s]*([eEdD][-+]?\d+)?\s*")
 _ONE_NUMBER = re.compile(r"[-+−]?(\d{1,3}([ '\xa0\u202f]\d{3})+|\d*)([.,]\d+)*(?<=\d)\.?([eEdD][-+]?\d+)?")
+_DASHES = re.compile(r"[\[(:]?[-–—−]+[\]):]?")
+_LETTERED = re.compile(r"([Tt]|[Pp])[_ ]([A-Za-z])([\W_].*)?")
 _NO_VALUE = re.compile(r"|-+|[-+]?(nan|inf)|n/?a|null|none|#.*", re.I)
 
 
@@ -34,6 +39,7 @@ class Column:
     assigned: bool = False  # by --column
     conflict: str = ""  # why its unit cannot be trusted
     unit_below: str = ""  # from a row of units, if the label does not show it
+    letter: str = ""  # the place of `T_C`, in a log whose points are A, B, C
 
     @property
     def full_label(self) -> str:
@@ -85,12 +91,17 @@ def _first_data_row(rows: Rows) -> int | None:
     return None
 
 
+def _ends(row: Sequence[str]) -> Sequence[str]:
+    """A very wide row shows at its two ends what kind of row it is."""
+    return row if len(row) <= 2 * _END_CELLS else [*row[:_END_CELLS], *row[-_END_CELLS:]]
+
+
 def header_merit(rows: Rows, index: int, options: ReadOptions) -> tuple[int, ...]:
     """How much a row looks like the header.
 
     The first figure is 3 if it names two quantities, 2 if it names two sensors of a log, and 0 for none.
     """
-    cells = [cell.strip() for cell in rows[index]]
+    cells = [cell.strip() for cell in _ends(rows[index])]
     words = [cell for cell in cells if cell and not _NUMBER.fullmatch(cell)]
     named = sum(bool(options.read_header(cell) or _assignment(cell, -1, options)) for cell in words)
     rank = 3 if named > 1 else named
@@ -99,8 +110,8 @@ def header_merit(rows: Rows, index: int, options: ReadOptions) -> tuple[int, ...
     elif named < 2 and (sensors := sum(bool(parse_sensor(cell)) for cell in words)) > 1:
         rank, named = 2, sensors
     below = [row for row in rows[index + 1 : index + 4] if len(row) > 1]
-    numbers_below = any(_NUMBER.fullmatch(cell) for row in below for cell in row)
-    same_width = any(len(row) == len(cells) for row in below)
+    numbers_below = any(_NUMBER.fullmatch(cell) for row in below for cell in _ends(row))
+    same_width = any(len(row) == len(rows[index]) for row in below)
     is_comment = bool(cells) and cells[0].startswith("#")
     return rank, not is_comment, bool(words), numbers_below, same_width, named, len(words)
 
@@ -117,6 +128,8 @@ def find_header(rows: Rows, options: ReadOptions) -> tuple[tuple[int, ...], int]
 
 
 def _is_units_row(cells: Sequence[str], columns: Sequence[Column], labels: Sequence[str]) -> bool:
+    if any(cells) and all(_DASHES.fullmatch(cell) for cell in cells if cell):
+        return True
     headings = [column.heading for column in columns]
     if sum(map(bool, headings)) < 2:  # a log, or names that only the units explain
         if any(map(is_sensor_unit, cells)) and not count_numbers([cell for cell in cells if cell != "1"]):
@@ -145,9 +158,9 @@ def _has_unit(label: str) -> bool:
 def _with_unit(column: Column, cell: str, stated: bool) -> Column:
     """Add a cell of the row of units to its column, unless the user has `stated` the unit."""
     text, heading = bare_unit(cell), column.heading
-    if not text:
+    if not text or _DASHES.fullmatch(text):
         return column
-    shown = replace(column, unit_below=text if text != "-" else "")
+    shown = replace(column, unit_below=text)
     if heading and heading.unit_text and not stated:
         try:
             agree = replace(heading, unit_text=text).unit().same_as(heading.unit())
@@ -195,13 +208,26 @@ def describe_columns(labels: Sequence[str], options: ReadOptions, name: str) -> 
     return _unique(_columns(labels, _stated_meanings(labels, options, name), options))
 
 
+def _letters(labels: Sequence[str]) -> dict[str, str]:
+    """Where T and p are lettered from A on, the C of `T_C` is no unit, and the D of `T_D` no difference."""
+    found = [match for match in map(_LETTERED.fullmatch, labels) if match]
+    held, run = {(match[1].lower(), match[2]) for match in found}, set[str]()
+    for alphabet in (string.ascii_uppercase, string.ascii_lowercase):
+        run.update(takewhile(lambda letter: {("t", letter), ("p", letter)} <= held, alphabet))
+    return {match[0]: match[2] for match in found if match[2] in run and match[2].lower() > "b"}
+
+
 def _columns(labels: Sequence[str], meanings: dict[int, Heading], options: ReadOptions) -> list[Column]:
-    return [
-        Column(label, assign_header(label, meanings[i]), True)
-        if i in meanings
-        else Column(label, options.read_header(label))
-        for i, label in enumerate(labels)
-    ]
+    letters = _letters(labels)
+
+    def column(i: int, label: str) -> Column:
+        if i in meanings:
+            heading = assign_header(label[0] + label[3:] if label in letters else label, meanings[i])
+        else:
+            heading = None if label in letters else options.read_header(label)
+        return Column(label, heading, i in meanings, letter=letters.get(label, ""))
+
+    return [column(i, label) for i, label in enumerate(labels)]
 
 
 def find_layout(rows: Rows, options: ReadOptions, name: str) -> Layout:

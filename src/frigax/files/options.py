@@ -7,6 +7,8 @@ from enum import IntEnum
 
 from frigax.files.headers import Heading, parse_header
 
+MAX_HEADER_ROW = 100_000
+
 
 class TableError(ValueError):
     """A file that cannot be read or written as asked. The message says where, and what settles it."""
@@ -20,6 +22,7 @@ class Fault(IntEnum):
     NOT_A_NUMBER = 2
     TOO_FEW_FIELDS = 3
     TOO_MANY_FIELDS = 4
+    OVERLOAD = 5
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,10 @@ class ReadOptions:
             and (len(mark.encode()) != 1 or mark.isalnum() or mark in '"\r\n')
         ):
             raise TableError(f"--separator takes one punctuation mark, tab or spaces, not '{self.separator}'")
-        if self.header_row is not None and self.header_row < 0:
-            raise TableError("--header-row counts from 1; 0 says that there is no header")
+        if self.header_row is not None and not 0 <= self.header_row <= MAX_HEADER_ROW:
+            raise TableError(
+                f"--header-row counts from 1 to {MAX_HEADER_ROW:,}; 0 says that there is no header"
+            )
         if self.ambient is not None and not 1e4 <= self.ambient <= 1e6:
             raise TableError(
                 f"an ambient pressure of {self.ambient:g} Pa is not credible; "

@@ -4,12 +4,13 @@ import re
 import shlex
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from frigax.files.headers import PAIRS, SI_UNITS, fix_a_state, parse_meaning, without_unit
 from frigax.files.layout import Column
 from frigax.files.options import TableError
 from frigax.files.reader import Table
-from frigax.files.sensors import Sensor, parse_sensor, read_as
+from frigax.files.sensors import Sensor, parse_sensor, read_as, without_tag
 from frigax.files.units import DIFFERENCES
 
 MAX_POINTS = 500
@@ -20,7 +21,8 @@ _OTHER_MEDIUM = re.compile(
     r"|outside|air(in|out)?|oil|öl|sole|h 2 o|htf|sec(ondary)?|wat|wtr|(ch|c|h|dh)w|[wd]b|[wa](in?|o|out)"
 )
 _NO_READING = re.compile(
-    r"d|δ|delta|diff.*|drop|rise|loss|ratio|set.*|sp|target|limit|max|min|crit.*|calc|sh|sc|superheat|subcool.*"
+    r"d|δ|delta|diff.*|drop|rise|loss|ratio|limit|max|min|crit.*|calc|sh|sc|superheat|subcool.*"
+    r"|set.*|sp|spt|stp(n?t)?|target|tgt|cmd|demand|desired|soll.*|consigne"
     r"|u|unc.*|std|sd|sigma|σ|err(or)?"
 )
 _SATURATION = re.compile(r"(.* )?(sat(urat.*)?|dew|bubble)( .*)?|(evap|cond)(orat(ing|ion)|ens(ing|ation))?")
@@ -50,6 +52,7 @@ class _Probe:
     column: Column
     quantity: str
     place: tuple[str, ...]
+    tagged: bool = False  # the place is what is left without a tag
 
     @property
     def key(self) -> str:
@@ -63,6 +66,8 @@ class _Probe:
         return any(pattern.fullmatch(word) for word in self.key.split())
 
     def is_of_a_state(self, fluid: str) -> bool:
+        if self.column.letter:
+            return True
         words = [word for word in self.key.split() if word != fluid.casefold()]
         # `T_a` may be the point a, but `T_a_in` is the air's and `T_w_in` the water's.
         if any(map(_OTHER_MEDIUM.fullmatch, words)) or (len(words) > 1 and words[0] in ("a", "w")):
@@ -77,10 +82,17 @@ def _with_reading(column: Column, sensor: Sensor) -> Column:
 
 
 def _probe(column: Column) -> _Probe | None:
-    sensor = parse_sensor(column.full_label)
+    label = column.full_label
+    sensor = parse_sensor(f"{label[:2]}x{label[3:]}" if column.letter else label)
+    if sensor and column.letter:
+        sensor = replace(sensor, place=(column.letter, *sensor.place[1:]))
     if column.assigned and column.heading:
-        return _Probe(column, column.heading.name, sensor.place if sensor else ())
-    return _Probe(_with_reading(column, sensor), sensor.heading.quantity, sensor.place) if sensor else None
+        return _Probe(
+            column, column.heading.name, *((sensor.place, sensor.tagged) if sensor else ((), False))
+        )
+    return sensor and _Probe(
+        _with_reading(column, sensor), sensor.heading.quantity, sensor.place, sensor.tagged
+    )
 
 
 def _matching(table: Table, header: str) -> list[Column]:
@@ -178,16 +190,18 @@ def _stated(table: Table, entries: Sequence[str]) -> dict[str, Point | None]:
 class _Pairing:
     """Finds the pairs that the headers make plain, and words an error for each that they do not."""
 
-    def __init__(self, table: Table, probes: Sequence[_Probe]) -> None:
-        self._table, self._probes = table, probes
+    def __init__(self, table: Table, probes: Sequence[_Probe], fluid: str) -> None:
+        self._table, self._probes, self._fluid = table, probes, fluid
         self.pairs: list[tuple[str, list[_Probe]]] = []
         self.doubts: list[str] = []
         places: dict[str, list[_Probe]] = {}
         for probe in probes:
-            places.setdefault(probe.key, []).append(probe)
+            if not probe.tagged:
+                places.setdefault(probe.key, []).append(probe)
         bare = places.pop("", [])
         for group in places.values():
             self._pair_within(group)
+        self._pair_tagged()
         # Beside named points, a bare T and p are those of the room.
         if not self.pairs and not self.doubts and {p.quantity for p in bare} & set(DIFFERENCES):
             self._pair_within(bare)
@@ -216,10 +230,27 @@ class _Pairing:
             likeliest = max(pairs, key=lambda pair: sum(probe.quantity in ("p", "q") for probe in pair))
             self._doubt(f"the columns {_listed(group)} could each fix one state", group[0].name, *likeliest)
 
+    def _pair_tagged(self) -> None:
+        """Tags differ between the sensors of one place, so those that are left pair without them."""
+        paired, places = {pair[0].key for _, pair in self.pairs}, dict[str, list[_Probe]]()
+        for probe in self._probes:
+            sensor = None if probe.key in paired else without_tag(probe.column.full_label)
+            if sensor and sensor.heading.quantity == probe.quantity:
+                probe = replace(probe, place=sensor.place)
+            if probe.key and probe.key not in paired and probe.is_of_a_state(self._fluid):
+                places.setdefault(probe.key, []).append(probe)
+        doubts = len(self.doubts)
+        for group in places.values():
+            self._pair_within(group)
+        if paired:  # spare sensors are left out, and refuse no log that has points
+            del self.doubts[doubts:]
+
     def _pair_lone(self, differences: list[_Probe]) -> None:
         """A superheat or subcooling of no place belongs to the one pressure that has no temperature."""
         partnered = {probe.key for probe in self._probes if probe.key and probe.quantity != "p"}
+        used = {probe.column.label for _, pair in self.pairs for probe in pair}
         pressures = [probe for probe in self._probes if probe.quantity == "p" and probe.key not in partnered]
+        pressures = [probe for probe in pressures if not probe.tagged and probe.column.label not in used]
         has_suction = any(pair[0].mentions(_SUCTION) for _, pair in self.pairs)
         claims = [
             (pressure, difference)
@@ -245,10 +276,16 @@ def _no_pairs(table: Table, probes: Sequence[_Probe]) -> str | None:
     T, p = ([probe for probe in probes if probe.quantity == name] for name in ("T", "p"))
     if not (T and p and any(probe.place for probe in T + p)):
         return None
-    name = "" if T[0].name and p[0].name else T[0].name or p[0].name
+
+    def likeness(pair: tuple[_Probe, _Probe]) -> int:
+        a, b = ({word[:3] for word in probe.key.split() if word.isalpha()} for probe in pair)
+        return len(a & b)
+
+    one, other = max(product(T[:50], p[:50]), key=likeness)
+    name = "" if one.name and other.name else one.name or other.name
     return (
         f"the headers do not tell which of {_listed(T)} goes with which of {_listed(p)}; "
-        f"name each point, as in {_flag(table, name, T[0], p[0])}"
+        f"name each point by two sensors that are at one place, as in {_flag(table, name, one, other)}"
     )
 
 
@@ -263,7 +300,7 @@ def find_points(table: Table, entries: Sequence[str], fluid: str) -> tuple[list[
     spent = {c.label for point in points for quantity, c in point.columns.items() if quantity != "p"}
     probes = list(filter(None, map(_probe, table.columns)))
     usable = [probe for probe in probes if probe.is_of_a_state(fluid) and probe.column.label not in spent]
-    pairing = _Pairing(table, usable)
+    pairing = _Pairing(table, usable, fluid)
     if not stated and (
         doubt := next(iter(pairing.doubts), None if pairing.pairs else _no_pairs(table, usable))
     ):

@@ -32,6 +32,8 @@ from frigax.files.workbook import WorkbookSource
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, xlsb and ods; the older xls
 _NO_VALUE = ["undefined", "infinite"]  # as the NIST WebBook fills the cells that it has no number for
+# No quantity is this large in any unit. SCPI instruments write ±9.9e37 for an overload and 9.91e37 for NaN.
+_OVERLOAD = 1e30
 
 _Wanted = dict[str, tuple[Column, Unit]]
 
@@ -98,9 +100,9 @@ class Table:
         return best[0]
 
     def holding_unit_of(self, name: str) -> list[Column]:
-        """The columns of no known meaning whose headers give a unit of this quantity."""
+        """For a hint: the first columns of no known meaning whose headers give a unit of this quantity."""
         unknown = [column for column in self.columns if not column.heading and SI_UNITS.get(name)]
-        return [c for c in unknown if (own := unit_in_label(c.label, name)) and own.unit_text]
+        return [c for c in unknown[:200] if (own := unit_in_label(c.label, name)) and own.unit_text]
 
     def flag_for(self, name: str) -> str:
         """A --column flag to suggest. It never gives a unit that could override a header's."""
@@ -245,7 +247,11 @@ class Table:
                 mark(numbers.is_null().to_numpy() & ~empty, Fault.NOT_A_NUMBER, column.label)
                 if name not in optional:
                     mark(empty, Fault.EMPTY_CELL, column.label)
-            values[name] = unit.to_si(numbers.to_numpy(), self._molar_mass)
+            read = numbers.to_numpy()
+            if (overload := np.isfinite(read) & (np.abs(read) >= _OVERLOAD)).any():
+                mark(overload, Fault.OVERLOAD, column.label)
+                read = np.where(overload, np.nan, read)
+            values[name] = unit.to_si(read, self._molar_mass)
         for name, (column, unit) in wanted.items():
             if unit.relative and column.heading:
                 values[name] *= np.abs(values[column.heading.subject])
@@ -257,6 +263,9 @@ class Table:
             return f", column '{label}': the cell is empty"
         if fault == Fault.NOT_A_NUMBER:
             return f", column '{label}': {block.cells[label][index][:40]!r} is not a number"
+        if fault == Fault.OVERLOAD:
+            cell = str(block.cells[label][index]).strip()[:40]
+            return f", column '{label}': {cell} is a logger's mark for no reading"
         assert block.surplus is not None
         width = len(self.columns)
         return f": the header has {width} fields and this row has {width + block.surplus[index]}"

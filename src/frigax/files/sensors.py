@@ -25,6 +25,10 @@ _NEED_A_UNIT = ("h", "s", "rho")
 _FILLERS = {"at", "of", "the", "line", "sensor", "refrigerant"}
 _ABSOLUTE, _GAUGE, _GAUGE_LETTERS = {"abs", "absolute"}, {"gauge", "gage", "rel"}, {"g", "ü"}
 
+# An instrument's tag, such as PT1 or TC-04, or a logger's channel. Its number says nothing of the place.
+_TAG = r"[(\[]?(?:(?P<letter>[PT])(?:[TIECRS]|I[TCR])|RTD|CH|AI)[-_ ]?[0-9]+[A-Z]?[)\]]?"
+_TAGS = [re.compile(form, re.I) for form in (rf"^{_TAG}[-_ :.]+(?=\w)", rf"[-_ ]{_TAG}(?![^\W_])")]
+
 _CUT = re.compile(r"[\s_/,:\[({°º℃℉]")
 _PIECE = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|[^\W_]{2,}")
 _WORD_END = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=\d)(?=\D)|(?<=\D)(?=\d)")
@@ -37,6 +41,7 @@ class Sensor:
     heading: Heading
     place: tuple[str, ...]  # the header's other words
     conflict: str = ""  # why its unit cannot be trusted
+    tagged: bool = False  # a tag was taken from the header
 
     @property
     def has_unit(self) -> bool:
@@ -47,6 +52,7 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(word for word in _WORD_END.split(text) if word)
 
 
+@lru_cache(maxsize=1024)
 def _in_unit(quantity: str, text: str) -> Heading | None:
     heading = Heading(quantity, bare_unit(text))
     return heading if heading.unit_text and heading.has_known_unit() else None
@@ -103,14 +109,16 @@ def _place(words: Sequence[str], quantity: str, has_unit: bool) -> list[str] | N
     return None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 15)
 def parse_sensor(label: str) -> Sensor | None:
     """Read a header such as `T_suc [degC]`, `P1_kPa` or `Suction pressure (psig)`."""
     label = " ".join(label.split()).lstrip("# ")
     if len(label) > LONGEST_HEADER or not re.search(r"[^\W\d_]", label):
         return None
-    found = []
-    for quantity in _NAMES:
+    found, keys = [], {word.casefold() for word in _words(label.replace("º", " "))}
+    for quantity, spellings in _NAMES.items():
+        if quantity not in ("T", "p") and keys.isdisjoint(" ".join(spellings).split()):
+            continue
         sensor = read_as(label, quantity)
         place = _place(sensor.place, quantity, sensor.has_unit)
         if place is None or sensor.heading.is_something_else():
@@ -121,7 +129,18 @@ def parse_sensor(label: str) -> Sensor | None:
     if len(found) > 1 and found[0].heading.quantity == "T" and found[-1].heading.quantity in DIFFERENCES:
         # `T_sh` may be the superheat, or the temperature of the superheated vapour.
         return replace(found[0], conflict=f"it may hold T or {found[-1].heading.quantity}")
-    return found[0] if found else None
+    return found[0] if found else without_tag(label)
+
+
+def without_tag(label: str) -> Sensor | None:
+    """`PT1_p_suc` or `PT1_suc [bar]` as `p_suc`. None for a header with no tag, or no place beside it."""
+    if not (tag := _TAGS[0].search(label) or _TAGS[1].search(label)):
+        return None
+    rest = label[: tag.start()] + label[tag.end() :]
+    sensor = parse_sensor(rest)
+    if not sensor and tag["letter"] and (sensor := parse_sensor(f"{tag['letter']}_{rest}")):
+        sensor = sensor if sensor.has_unit else None
+    return replace(sensor, tagged=True) if sensor and sensor.place else None
 
 
 def is_sensor_unit(text: str) -> bool:
