@@ -108,8 +108,6 @@ def command(
         names = None if properties is None else property_names(properties)
         machine = Rig(rig, fluid, table, points) if rig.roles else None
         work = Evaluation(fluid, table, points, names, phase, units, machine, uncertainty or [])
-        given = [column.label for column in work.sensors]
-        measured = [column.label for column in table.columns if column.is_measurement]
         if paired:
             say(paired + (f"; the mass flow is '{machine.flow.label}'" if machine and machine.flow else ""))
             if reading.ambient and not any(c.heading and c.heading.unit().gauge for c in work.sensors):
@@ -129,7 +127,8 @@ def command(
                 frames(),
                 output,
                 kind,
-                numbers=given + measured if kind == "xlsx" else given,  # only a worksheet can mix in text
+                numbers=[column.label for column in work.sensors],
+                typed=work.copied.typed,
                 progress=lambda share: update(share, "writing the workbook"),
                 verbatim=verbatim,
                 harmless=work.harmless,

@@ -12,6 +12,7 @@ from frigax.cli.outcomes import OUTCOMES, Summary, spelt_out
 from frigax.cli.performance import VERDICTS, Rig
 from frigax.cli.results import DEFAULT_PROPERTIES, code_names, correlation_statuses, property_unit
 from frigax.cli.uncertainties import Uncertainties
+from frigax.files.copied import Copied
 from frigax.files.points import Point
 from frigax.files.reader import Chunk, Table
 from frigax.files.units import Unit, column_label, output_unit
@@ -76,6 +77,7 @@ class Evaluation:
         groups = [point.columns for point in points] + ([{"mass_flow": rig.flow}] if rig and rig.flow else [])
         self.sensors = list({column.label: column for group in groups for column in group.values()}.values())
         self._chunks = table.chunks_of(groups)
+        self.copied = Copied(table, [column.label for column in self.sensors])
         self._uncertainties = Uncertainties(uncertainties, table, self.sensors, float(fluid.molar_mass))
         self._taken = {column.label.casefold() for column in table.columns}
         self._labels: list[str] = []
@@ -113,7 +115,7 @@ class Evaluation:
         for chunks in self._chunks:
             self.rows += len(chunks[0].rows)
             self._has_faults = any(chunk.faults.any() for chunk in chunks)
-            yield chunks[0].cells.with_columns(self._columns(chunks)), chunks[0].done
+            yield self.copied.with_points(chunks[0].cells).with_columns(self._columns(chunks)), chunks[0].done
 
     def _columns(self, chunks: Sequence[Chunk]) -> list[pl.Series]:
         measure, found = self._uncertainties.measured, []
@@ -138,6 +140,11 @@ class Evaluation:
         found = [message for doubts in self._doubts for message in doubts.messages()]
         if exact := self._uncertainties.exact:
             found.append(f"--uncertainty says nothing of {', '.join(map(repr, exact))}, taken as exact")
+        if doubtful := sorted(self._table.doubtful):
+            found.append(
+                f"in {', '.join(map(repr, doubtful[:8]))}, a mark may set off decimals or thousands, so "
+                "numbers are copied as text; name the decimal mark with --decimal comma or --decimal point"
+            )
         return list(dict.fromkeys(found))
 
     def summary(self) -> list[str]:

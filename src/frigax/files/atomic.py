@@ -8,6 +8,16 @@ from pathlib import Path
 
 
 @contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """A failed write names no file, or a scratch file. This names the user's, and keeps the errno."""
+    try:
+        yield
+    except OSError as error:
+        message = f"cannot write {path}: {error.strerror or error}"
+        raise (OSError(error.errno, message) if error.errno else OSError(message)) from None
+
+
+@contextmanager
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same ending, which replaces `path` if the block succeeds."""
     target = Path(path).resolve()  # through a symbolic link, not over it
@@ -19,11 +29,12 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise OSError(f"cannot write {path}: it is a device or a pipe, not a regular file")
     scratch = target.with_name(f".{target.stem[:80]}.{secrets.token_hex(4)}.part{Path(path).suffix}")
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            scratch.chmod(target.stat().st_mode)
-        scratch.replace(target)
+        with naming(path):
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                scratch.chmod(target.stat().st_mode)
+            scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)

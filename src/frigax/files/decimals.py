@@ -54,6 +54,13 @@ class NumberStyle:
         settled = "." in self._decimal[label] and self._is_decimal(label, ".")
         return bool(settled) and cells.cast(pl.Float64, strict=False).null_count() == cells.null_count()
 
+    def has_commas(self) -> bool | None:
+        if self._point_is_decimal == "typed":
+            return False
+        marks = {self._stated} if self._stated else set().union(*self._decimal.values())
+        marks = marks or ({"."} if self._point_is_decimal == "usually" else marks)
+        return "," in marks if len(marks) == 1 else None
+
     def learn(self, label: str, cells: pl.Series) -> None:
         """Take note of the tidied cells of one column."""
         for mark in _marks_in(cells):

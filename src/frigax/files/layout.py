@@ -221,10 +221,9 @@ def _columns(labels: Sequence[str], meanings: dict[int, Heading], options: ReadO
     letters = _letters(labels)
 
     def column(i: int, label: str) -> Column:
+        heading = None if label in letters else options.read_header(label)
         if i in meanings:
             heading = assign_header(label[0] + label[3:] if label in letters else label, meanings[i])
-        else:
-            heading = None if label in letters else options.read_header(label)
         return Column(label, heading, i in meanings, letter=letters.get(label, ""))
 
     return [column(i, label) for i, label in enumerate(labels)]

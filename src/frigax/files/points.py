@@ -86,13 +86,10 @@ def _probe(column: Column) -> _Probe | None:
     sensor = parse_sensor(f"{label[:2]}x{label[3:]}" if column.letter else label)
     if sensor and column.letter:
         sensor = replace(sensor, place=(column.letter, *sensor.place[1:]))
+    place, tagged = (sensor.place, sensor.tagged) if sensor else ((), False)
     if column.assigned and column.heading:
-        return _Probe(
-            column, column.heading.name, *((sensor.place, sensor.tagged) if sensor else ((), False))
-        )
-    return sensor and _Probe(
-        _with_reading(column, sensor), sensor.heading.quantity, sensor.place, sensor.tagged
-    )
+        return _Probe(column, column.heading.name, place, tagged)
+    return _Probe(_with_reading(column, sensor), sensor.heading.quantity, place, tagged) if sensor else None
 
 
 def _matching(table: Table, header: str) -> list[Column]:

@@ -60,6 +60,9 @@ class Table:
         self.notes = notes  # assumptions that the user should hear of; reading rows may add to them
         self.columns = source.layout.columns
         self._source, self._options, self._molar_mass = source, options, molar_mass
+        self.untyped = source.untyped
+        self.states_decimal_mark = options.decimal is not None
+        self.doubtful: set[str] = set()  # unused columns that keep a number such as 1,234 as it was written
         self._style = NumberStyle(options.decimal_mark, source.point_is_decimal)
         if source.layout.has_titles:
             start = source.layout.rows_above_data + 1
@@ -69,6 +72,11 @@ class Table:
     def quantities(self) -> list[str]:
         """What the columns hold, such as `T`, `p_sat` or `u(rho)`, in the file's order."""
         return list(dict.fromkeys(column.heading.name for column in self.columns if column.heading))
+
+    @property
+    def has_decimal_commas(self) -> bool | None:
+        """Whether it is a text file that has shown them so far. None if it may have either mark."""
+        return self._style.has_commas()
 
     @property
     def header(self) -> str:
@@ -206,6 +214,7 @@ class Table:
                 cells = self._style.standard(label, cells)
             except AmbiguousNumber as doubt:
                 if label not in needed:
+                    self.doubtful.add(label)
                     continue
                 raise TableError(
                     f"{self.name}, row {block.rows[doubt.index]}, column '{label}': the mark in "

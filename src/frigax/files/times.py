@@ -6,7 +6,7 @@ import polars as pl
 
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y")
 _CLOCKS = (" %H:%M:%S%.f", "T%H:%M:%S%.f", " %H:%M", "T%H:%M", " %I:%M:%S %p", " %I:%M %p")
-_FORMS = {day: pl.Date for day in _DAYS} | {day + clock: pl.Datetime for day in _DAYS for clock in _CLOCKS}
+_FORMS = dict.fromkeys(_DAYS, pl.Date) | {day + clock: pl.Datetime for day in _DAYS for clock in _CLOCKS}
 
 
 def clock_text(elapsed: timedelta) -> str:

@@ -25,7 +25,7 @@ MAX_HEAD_SIZE = 20_000_000  # cells and characters in the rows where a header is
 _WIDEST_GAP = 16  # empty columns; a narrower gap may be part of the table
 
 # By the kinds of cell in a column. Any other mixture is text, so that no TRUE or date becomes a number.
-_DTYPES: dict[frozenset[type], Any] = {
+_DTYPES: dict[frozenset[Any], Any] = {
     frozenset(kinds): dtype
     for *kinds, dtype in [
         (int, pl.Int64),

@@ -68,12 +68,8 @@ def _opened(path: Destination) -> Iterator[IO[bytes]]:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
-    with atomic_path(path) as scratch:
-        try:
-            with scratch.open("wb") as stream:
-                yield stream
-        except OSError as error:
-            raise TableError(f"cannot write {path}: {error.strerror or error}") from None
+    with atomic_path(path) as scratch, scratch.open("wb") as stream:
+        yield stream
 
 
 def _in_memory(write: Callable[..., object], **how: Any) -> memoryview:
@@ -175,7 +171,7 @@ def _texts(frame: pl.DataFrame) -> list[pl.Series]:
 def _write_xlsx(
     frames: Iterable[pl.DataFrame],
     stream: IO[bytes],
-    numbers: Collection[str],
+    typed: Callable[[pl.DataFrame], pl.DataFrame],
     progress: Callable[[float], None],
 ) -> None:
     xlsxwriter = require("xlsxwriter", "excel")
@@ -196,10 +192,10 @@ def _write_xlsx(
                 sheet.write_string(row, column, text, *style)
 
         sheet.freeze_panes(1, 0)
-        for column, (label, dtype) in enumerate(table.schema.items()):
+        parsed = typed(table).fill_nan(None)
+        for column, (label, dtype) in enumerate(parsed.schema.items()):
             sheet.set_column(column, column, min(max(len(label) + 2, 20 if dtype.is_temporal() else 13), 50))
             write_text(0, column, label, bold)
-        parsed = _with_numbers(table, numbers).fill_nan(None)
         for row, pair in enumerate(zip(table.iter_rows(), parsed.iter_rows(), strict=True), 1):
             for column, (given, number) in enumerate(zip(*pair, strict=True)):
                 value = given if number is None else number
@@ -219,7 +215,7 @@ def _write_xlsx(
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
-            raise OSError(str(error)) from None
+            raise error.args[0] from None  # the OSError
     stream.write(packed.getbuffer())
 
 
@@ -229,6 +225,7 @@ def write_table(
     kind: str | None = None,
     *,
     numbers: Collection[str] = (),
+    typed: Callable[[pl.DataFrame], pl.DataFrame] = lambda table: table,
     progress: Callable[[float], None] = lambda share: None,
     verbatim: bool = False,
     harmless: Callable[[], Collection[str]] = tuple,
@@ -236,19 +233,20 @@ def write_table(
     """Write one or more frames of the same columns.
 
     The text columns named in `numbers` become numbers in the formats that have types; a cell that is no
-    number stays text in xlsx and is null elsewhere. `progress` hears of xlsx, which is written at the end.
+    number stays text in xlsx and is null elsewhere. Only xlsx is written at the end and can mix in text,
+    so there `typed` may find more numbers and dates in the whole table, and `progress` hears of it.
     Unless `verbatim`, text that a spreadsheet would run gets an apostrophe in CSV and TSV. Returns how often.
     To save time, `harmless` may name the columns of the latest frame that are known to hold no such text.
     """
     kind = output_format(path, kind)
-    typed = (_with_numbers(frame, numbers) for frame in frames)
+    parsed = (_with_numbers(frame, numbers) for frame in frames)
     with _opened(path) as stream:
         if kind in ("csv", "tsv"):
             return _write_delimited(frames, stream, kind, verbatim, harmless)
         if kind == "json":
-            _write_json(typed, stream)
+            _write_json(parsed, stream)
         elif kind == "parquet":
-            _write_parquet(typed, stream, None if path is None or _is_stdout(path) else Path(path).parent)
+            _write_parquet(parsed, stream, None if path is None or _is_stdout(path) else Path(path).parent)
         else:
-            _write_xlsx(frames, stream, numbers, progress)
+            _write_xlsx(frames, stream, lambda table: typed(_with_numbers(table, numbers)), progress)
     return 0
