@@ -25,6 +25,13 @@ _MAX_SUBMITTED = 2048
 _RESUME = "The finished chunks are kept: run again to resume"
 
 
+def solve(request: Request, constants: Constants, axes: dict[str, Any]) -> list[Any]:
+    """The outputs at every combination of the two axes."""
+    (first, rows), (second, columns) = axes.items()
+    arrays = {first: rows[:, None], second: columns[None, :]}
+    return run_to_host(request, constants, [arrays[name] for name in request.pair], (len(rows), len(columns)))
+
+
 @dataclass(frozen=True)
 class _Job:
     """What every chunk of a run shares."""
@@ -41,10 +48,7 @@ class _Job:
         return cls(plan.request, constants, store_format.variables(plan), writer, frigax.__version__)
 
     def solve(self, axes: dict[str, Any]) -> list[Any]:
-        (first, rows), (second, columns) = axes.items()
-        arrays = {first: rows[:, None], second: columns[None, :]}
-        inputs = [arrays[name] for name in self.request.pair]
-        return run_to_host(self.request, self.constants, inputs, (len(rows), len(columns)))
+        return solve(self.request, self.constants, axes)
 
     def write(self, position: Position, outputs: list[Any]) -> Any:
         self.writer.add_chunk(position, self.variables, outputs)

@@ -18,11 +18,16 @@ from frigax.batch import store_format
 from frigax.batch.plan import Plan, Position
 from frigax.batch.store_format import FORMAT, ROOT, VERSION, Files, chunk_file
 from frigax.batch.variables import output_dtypes
+from frigax.files.atomic import naming
 from frigax.properties.transport import correlations_behind
 
 STAGING = ".frigax-staging"
 _MAX_ROOT_BYTES = 64_000_000
 _FILE_OVERHEAD = 4096  # headers, and the rest of a disk block
+_OTHER_FORMATS = (
+    "csv tsv tab txt dat parquet pq nc nc4 cdf netcdf h5 hdf hdf5 mat npy npz pkl pickle json xml yaml yml "
+    "xlsx xlsm xlsb xls ods feather arrow ipc db sqlite zip gz tar rgp fgp sdf mo mos vtk vti md tex html pdf"
+)
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,8 @@ class Writer:
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
     try:
-        yield
+        with naming(path):
+            yield
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise
@@ -170,12 +176,16 @@ def _amount(size: float) -> str:
     return f"{size / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
 
 
-def _check_space(path: Path, plan: Plan, states: int, chunks: int) -> None:
+def _check_chunks_fit(path: Path, plan: Plan, states: int, chunks: int) -> None:
     """Compression is not counted on: computed doubles shrink little."""
     dtypes = output_dtypes(plan.request)
     needed = states * sum(dtype.itemsize for dtype in dtypes) + chunks * len(dtypes) * _FILE_OVERHEAD
-    free = shutil.disk_usage(path if path.exists() else path.parent).free
-    if chunks and (needed := needed + 8 * sum(plan.shape)) > free:
+    if chunks:
+        check_space(path, states, needed + 8 * sum(plan.shape))
+
+
+def check_space(path: Path, states: int, needed: int) -> None:
+    if needed > (free := shutil.disk_usage(path if path.exists() else path.parent).free):
         raise OSError(
             errno.ENOSPC,
             f"{path} needs up to {_amount(needed)} for {states:,} states, and its disk has {_amount(free)} "
@@ -191,11 +201,17 @@ def check_path(store: str | os.PathLike[str], plan: Plan) -> Path:
     if not path.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {path.parent} does not exist")
     if not path.exists():
-        _check_space(path, plan, math.prod(plan.shape), math.prod(plan.chunk_counts))
+        _check_chunks_fit(path, plan, math.prod(plan.shape), math.prod(plan.chunk_counts))
     elif not path.is_dir():
         raise FileExistsError(f"{path} is a file, and is left as it is: a grid is stored as a folder")
     else:
         _check_ours(path, plan)
+    if (ending := Path(store).suffix).lower()[1:] in _OTHER_FORMATS.split():
+        warnings.warn(
+            f"{store} is a Zarr folder, not a {ending} file: end its name in .zarr, or for one file "
+            "run frigax grid, without --scheduler, to a new name that ends in .csv, .parquet or .nc",
+            stacklevel=3,
+        )
     return path
 
 
@@ -214,7 +230,7 @@ def claimed(path: Path, plan: Plan) -> Iterator[tuple[Writer, list[Position]]]:
             warnings.warn(
                 f"{path} has damaged files, which are written again: {damaged[0]}{more}", stacklevel=4
             )
-        _check_space(path, plan, sum(map(plan.states_at, left)), len(left))
+        _check_chunks_fit(path, plan, sum(map(plan.states_at, left)), len(left))
         # The root comes first: it marks the folder as this plan's, and the rest can be added again.
         lacking = {
             key: skeleton[key] for key in (ROOT, *skeleton) if key in damaged or not (path / key).exists()

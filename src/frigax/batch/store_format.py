@@ -32,7 +32,7 @@ def chunk_file(position: Position) -> str:
     return "c.{}.{}".format(*position)
 
 
-def _description(plan: Plan) -> dict[str, Any]:
+def description(plan: Plan) -> dict[str, Any]:
     fluid, settings = plan.fluid, plan.settings()
     return {
         "format": FORMAT,
@@ -51,7 +51,7 @@ def skeleton(plan: Plan) -> Files:
     """The metadata and the coordinates: a store in which every chunk is unfinished."""
     zarr = require("zarr", "grid")
     files: dict[str, Any] = {}
-    root = zarr.create_group(files, zarr_format=3, attributes=_description(plan))
+    root = zarr.create_group(files, zarr_format=3, attributes=description(plan))
     layout = {
         "compressors": [
             zarr.codecs.BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"),

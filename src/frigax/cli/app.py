@@ -1,5 +1,6 @@
 """Gathering the commands, and turning whatever goes wrong into one line and an exit code."""
 
+import errno
 import importlib
 import os
 import signal
@@ -19,6 +20,7 @@ from frigax.cli.console import say
 COMMANDS = ("state", "eval", "table", "plot", "cycle", "grid", "fit", "fluids", "validate")
 
 _EXPECTED = (ValueError, TypeError, OSError, ImportError)
+_UNWRITABLE = [os.strerror(code) for code in (errno.EFBIG, errno.ENOSPC, errno.EDQUOT)]
 
 
 def _print_version(asked: bool) -> None:
@@ -76,7 +78,9 @@ def _report(error: Exception) -> int:
         path = getattr(getattr(error, "ctx", None), "command_path", "frigax")
         say(f"error: {error.format_message()} (see '{path} --help')")
         return 2
-    if isinstance(error, OSError) and error.strerror:
+    if isinstance(error, OSError) and not error.filename and error.strerror in _UNWRITABLE:
+        say(f"error: cannot write standard output: {error.strerror}")  # every other file is named by now
+    elif isinstance(error, OSError) and error.strerror:
         say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error.strerror}")
     elif isinstance(error, _EXPECTED):
         say(f"error: {error}")

@@ -1,8 +1,10 @@
-"""`frigax grid`: properties at every combination of two axes, into a Zarr store."""
+"""`frigax grid`: properties at every combination of two axes, into a Zarr store or a file."""
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,7 +12,8 @@ import typer
 
 import frigax as fx
 from frigax.batch.grid import evaluate_grid
-from frigax.batch.plan import check_axis_size
+from frigax.batch.grid_file import ENDINGS, Band, bands, plan_file, write_netcdf
+from frigax.batch.plan import Plan, check_axis_size
 from frigax.cli.bare_numbers import warn_of_argument
 from frigax.cli.console import progress, say
 from frigax.cli.options import (
@@ -21,9 +24,17 @@ from frigax.cli.options import (
     choose_fluid,
     with_flags,
 )
-from frigax.cli.results import DEFAULT_PROPERTIES, input_names, property_names
+from frigax.cli.outcomes import spelt_out
+from frigax.cli.results import (
+    DEFAULT_PROPERTIES,
+    code_names,
+    correlation_statuses,
+    input_names,
+    property_names,
+    property_unit,
+)
 from frigax.files.headers import SI_UNITS
-from frigax.files.units import parse_value
+from frigax.files.units import column_label, parse_value
 
 _FORM = "START:STOP:n=POINTS, as in T=-40C:80C:n=1000 or p=1bar:50bar:n=1000:log"
 
@@ -61,6 +72,33 @@ def _chunk_shape(text: str | None) -> tuple[int, int] | None:
     return int(match[1]), int(match[2])
 
 
+def _write_rows(plan: Plan, solved: Iterable[Band], path: Path) -> None:
+    """One row for each state. The second axis runs fastest."""
+    import polars as pl
+
+    from frigax.files.writers import write_table
+
+    def frame(band: Band) -> pl.DataFrame:
+        _, axes, outputs = band
+        arrays = [*np.meshgrid(*axes.values(), indexing="ij"), *outputs]
+        return pl.DataFrame(list(map(column, (*axes, *plan.request.names, "status"), arrays)))
+
+    def column(name: str, values: Any) -> pl.Series:
+        if words := code_names(name):
+            return spelt_out(name, values.ravel(), words)
+        return pl.Series(column_label(name, property_unit(name, "si").label), values.ravel())
+
+    write_table(map(frame, solved), path, verbatim=True)
+
+
+def _to_file(fluid: fx.Fluid, names: Sequence[str], path: Path, phase: str | None, axes: Any) -> None:
+    plan = plan_file(fluid, [*names, *correlation_statuses(names)], path, phase, axes)
+    with progress("evaluating") as update:
+        solved = bands(plan, lambda done, total: update(done / total, f"{done:,} of {total:,} states"))
+        (write_netcdf if ENDINGS[path.suffix.lower()] == "netcdf" else _write_rows)(plan, solved, path)
+    say(f"{path} holds {math.prod(plan.shape):,} states of {', '.join([*plan.request.names, 'status'])}")
+
+
 @with_flags(fluid=choose_fluid)
 def command(
     *,
@@ -74,7 +112,15 @@ def command(
             "A bare number is SI.",
         ),
     ],
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FOLDER", help="The Zarr store.")],
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="A .csv, .tsv, .parquet or .nc file, or else a Zarr folder.",
+        ),
+    ],
     properties: PropertiesFlag = None,
     phase: PhaseFlag = None,
     scheduler: Annotated[
@@ -87,11 +133,11 @@ def command(
     ] = None,
     ambient: AmbientFlag = None,
 ) -> None:
-    """Evaluate a grid of any size into a Zarr store, in SI units.
+    """Evaluate a grid of any size into a Zarr store, or a CSV, Parquet or NetCDF file, in SI units.
 
     For example: frigax grid R152a T=-40C:120C:n=1000 p=1bar:50bar:n=1000:log -o r152a.zarr
 
-    The same command resumes an interrupted run.
+    The same command resumes an interrupted run into a store.
     """
     for entry in entries:
         if "=" not in entry:
@@ -108,6 +154,12 @@ def command(
         if not _has_unit((text := entry.partition("=")[2]).split(":")[0].strip()):
             warn_of_argument(name, text, axes[name], fluid)
     names = DEFAULT_PROPERTIES if properties is None else property_names(properties)
+
+    # A cluster writes only stores, and a store that has such a name is resumed.
+    if (path := Path(output).expanduser()).suffix.lower() in ENDINGS and not (scheduler or path.is_dir()):
+        if _chunk_shape(chunks):
+            say(f"warning: --chunks shapes a Zarr store, and does nothing for {output}")
+        return _to_file(fluid, names, path, phase, axes)
 
     earlier = None
     with progress("evaluating") as update:
