@@ -103,7 +103,8 @@ def test_a_store_named_like_a_file_is_still_resumed(capsys):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
-def test_a_file_too_large_is_named():
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_file_too_large_is_named(unbuffered):
     cycle = "cycle R152a --evaporating 0C --condensing 40C"
     commands = {name: f"{' '.join(GRID)} -o {name}" for name in ("t.csv", "t.parquet", "t.nc", "t.zarr")}
     commands |= {name: f"{cycle} -o {name}" for name in ("c.txt", "c.csv", "c.xlsx")}
@@ -118,8 +119,8 @@ with tiers.only("numpy"):
 """
     with Path("out").open("w") as out:
         run = [sys.executable, "-B", "-c", script, *commands.values()]
-        buffered = os.environ | {"PYTHONUNBUFFERED": ""}
-        done = subprocess.run(run, env=buffered, stdout=out, stderr=subprocess.PIPE, text=True)
+        env = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+        done = subprocess.run(run, env=env, stdout=out, stderr=subprocess.PIPE, text=True)
     assert done.returncode == 0, done.stderr
     errors = [line for line in done.stderr.splitlines() if "error" in line]
     for name, line in zip(commands, errors, strict=True):

@@ -2,13 +2,14 @@
 
 import errno
 import importlib
+import io
 import os
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Annotated
 
 import typer
@@ -49,6 +50,18 @@ def _app(names: Sequence[str]) -> typer.Typer:
 
 
 @contextmanager
+def _whole_writes() -> Iterator[None]:
+    """Under PYTHONUNBUFFERED, a write to standard output that the disk cuts short would raise nothing."""
+    out = sys.__stdout__
+    if out is None or sys.stdout is not out or not isinstance(out.buffer, io.RawIOBase):
+        yield
+        return
+    buffered = os.fdopen(out.fileno(), "w", 1, out.encoding, out.errors, closefd=False)
+    with buffered, redirect_stdout(buffered):
+        yield
+
+
+@contextmanager
 def _as_a_command() -> Iterator[None]:
     """Warnings become plain lines, and SIGTERM unwinds so that scratch files are removed."""
     in_main_thread = threading.current_thread() is threading.main_thread()
@@ -58,7 +71,7 @@ def _as_a_command() -> Iterator[None]:
         with suppress(AttributeError, ValueError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _whole_writes():
             warnings.simplefilter("ignore", DeprecationWarning)  # nothing that a user could act on
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             yield
