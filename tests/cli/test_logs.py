@@ -92,7 +92,7 @@ def test_a_compressor_map(run):
 
 def test_one_plain_pair_comes_first(run):
     _, (row,), err = run("T;p;SH [K];T_in;p_in\n300;1e5;5,5;280;2e5\n", "--properties h")
-    assert (list(row)[5:], row["SH [K]"], err) == (["h [J/kg]", "status"], "5,5", "")
+    assert (list(row)[5:], row["SH [K]"], err) == (["h [J/kg]", "status"], "5.5", "")
 
 
 @pytest.mark.parametrize("inputs", ["T_dis,p_dis", "'p_dis [bar],3'"])

@@ -205,6 +205,10 @@ def test_lettered_points_are_no_units(tmp_path, letters, header, units):
     assert {(chunk.values["T"][0], chunk.values["p"][0]) for chunk in chunks} == {(312, 5000)}
 
 
+def test_a_points_letter_may_have_either_case(pairs):
+    assert pairs("t_a;P_A;t_b;P_B;t_c;P_C")["c"] == "P_C + t_c"
+
+
 def test_without_such_a_series_the_letter_is_a_unit(tmp_path):
     (tmp_path / "log.csv").write_text("T_C,p_bar,P_C,T_A,p_A\n25,1,2,3,4\n")
     with open_table(tmp_path / "log.csv") as table:

@@ -57,8 +57,10 @@ def _whole_writes() -> Iterator[None]:
         yield
         return
     buffered = os.fdopen(out.fileno(), "w", 1, out.encoding, out.errors, closefd=False)
-    with buffered, redirect_stdout(buffered):
+    with redirect_stdout(buffered):
         yield
+    with suppress(OSError):  # `main` has flushed it, and has reported any failure
+        buffered.close()
 
 
 @contextmanager

@@ -58,7 +58,7 @@ class Copied:
 
     def _typed(self, given: pl.Series) -> pl.Series:
         cells = given.str.strip_chars()
-        cells = cells.set(~cells.str.contains("[0-9]").fill_null(False), None)
+        cells = cells.set(~cells.str.contains("^[^#]*[0-9]").fill_null(False), None)  # #DIV/0! is a word
         if given.name in self._measured or cells.str.contains(_NUMBER).all():
             return cells.cast(pl.Float64, strict=False)
         return given if (times := as_times(cells)) is None else times

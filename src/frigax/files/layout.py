@@ -211,10 +211,9 @@ def describe_columns(labels: Sequence[str], options: ReadOptions, name: str) -> 
 def _letters(labels: Sequence[str]) -> dict[str, str]:
     """Where T and p are lettered from A on, the C of `T_C` is no unit, and the D of `T_D` no difference."""
     found = [match for match in map(_LETTERED.fullmatch, labels) if match]
-    held, run = {(match[1].lower(), match[2]) for match in found}, set[str]()
-    for alphabet in (string.ascii_uppercase, string.ascii_lowercase):
-        run.update(takewhile(lambda letter: {("t", letter), ("p", letter)} <= held, alphabet))
-    return {match[0]: match[2] for match in found if match[2] in run and match[2].lower() > "b"}
+    held = {(match[1] + match[2]).lower() for match in found}
+    run = list(takewhile(lambda letter: {"t" + letter, "p" + letter} <= held, string.ascii_lowercase))
+    return {match[0]: match[2] for match in found if match[2].lower() in run[2:]}
 
 
 def _columns(labels: Sequence[str], meanings: dict[int, Heading], options: ReadOptions) -> list[Column]:
