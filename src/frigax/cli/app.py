@@ -1,13 +1,15 @@
 """Gathering the commands, and turning whatever goes wrong into one line and an exit code."""
 
+import errno
 import importlib
+import io
 import os
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Annotated
 
 import typer
@@ -19,6 +21,7 @@ from frigax.cli.console import say
 COMMANDS = ("state", "eval", "table", "plot", "cycle", "grid", "fit", "fluids", "validate")
 
 _EXPECTED = (ValueError, TypeError, OSError, ImportError)
+_UNWRITABLE = [os.strerror(code) for code in (errno.EFBIG, errno.ENOSPC, errno.EDQUOT)]
 
 
 def _print_version(asked: bool) -> None:
@@ -47,6 +50,20 @@ def _app(names: Sequence[str]) -> typer.Typer:
 
 
 @contextmanager
+def _whole_writes() -> Iterator[None]:
+    """Under PYTHONUNBUFFERED, a write to standard output that the disk cuts short would raise nothing."""
+    out = sys.__stdout__
+    if out is None or sys.stdout is not out or not isinstance(out.buffer, io.RawIOBase):
+        yield
+        return
+    buffered = os.fdopen(out.fileno(), "w", 1, out.encoding, out.errors, closefd=False)
+    with redirect_stdout(buffered):
+        yield
+    with suppress(OSError):  # `main` has flushed it, and has reported any failure
+        buffered.close()
+
+
+@contextmanager
 def _as_a_command() -> Iterator[None]:
     """Warnings become plain lines, and SIGTERM unwinds so that scratch files are removed."""
     in_main_thread = threading.current_thread() is threading.main_thread()
@@ -56,7 +73,7 @@ def _as_a_command() -> Iterator[None]:
         with suppress(AttributeError, ValueError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _whole_writes():
             warnings.simplefilter("ignore", DeprecationWarning)  # nothing that a user could act on
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             yield
@@ -76,7 +93,9 @@ def _report(error: Exception) -> int:
         path = getattr(getattr(error, "ctx", None), "command_path", "frigax")
         say(f"error: {error.format_message()} (see '{path} --help')")
         return 2
-    if isinstance(error, OSError) and error.strerror:
+    if isinstance(error, OSError) and not error.filename and error.strerror in _UNWRITABLE:
+        say(f"error: cannot write standard output: {error.strerror}")  # every other file is named by now
+    elif isinstance(error, OSError) and error.strerror:
         say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error.strerror}")
     elif isinstance(error, _EXPECTED):
         say(f"error: {error}")

@@ -7,6 +7,7 @@ with open_table("pvt.csv", options, molar_mass=fluid.molar_mass) as table:
 
 import os
 import sys
+import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -29,8 +30,10 @@ from frigax.files.totals import Totals
 from frigax.files.units import Unit, UnitError
 from frigax.files.workbook import WorkbookSource
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and the older xls
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, xlsb and ods; the older xls
 _NO_VALUE = ["undefined", "infinite"]  # as the NIST WebBook fills the cells that it has no number for
+# No quantity is this large in any unit. SCPI instruments write ±9.9e37 for an overload and 9.91e37 for NaN.
+_OVERLOAD = 1e30
 
 _Wanted = dict[str, tuple[Column, Unit]]
 
@@ -57,6 +60,9 @@ class Table:
         self.notes = notes  # assumptions that the user should hear of; reading rows may add to them
         self.columns = source.layout.columns
         self._source, self._options, self._molar_mass = source, options, molar_mass
+        self.untyped = source.untyped
+        self.states_decimal_mark = options.decimal is not None
+        self.doubtful: set[str] = set()  # unused columns that keep a number such as 1,234 as it was written
         self._style = NumberStyle(options.decimal_mark, source.point_is_decimal)
         if source.layout.has_titles:
             start = source.layout.rows_above_data + 1
@@ -66,6 +72,11 @@ class Table:
     def quantities(self) -> list[str]:
         """What the columns hold, such as `T`, `p_sat` or `u(rho)`, in the file's order."""
         return list(dict.fromkeys(column.heading.name for column in self.columns if column.heading))
+
+    @property
+    def has_decimal_commas(self) -> bool | None:
+        """Whether it is a text file that has shown them so far. None if it may have either mark."""
+        return self._style.has_commas()
 
     @property
     def header(self) -> str:
@@ -97,9 +108,9 @@ class Table:
         return best[0]
 
     def holding_unit_of(self, name: str) -> list[Column]:
-        """The columns of no known meaning whose headers give a unit of this quantity."""
+        """For a hint: the first columns of no known meaning whose headers give a unit of this quantity."""
         unknown = [column for column in self.columns if not column.heading and SI_UNITS.get(name)]
-        return [c for c in unknown if (own := unit_in_label(c.label, name)) and own.unit_text]
+        return [c for c in unknown[:200] if (own := unit_in_label(c.label, name)) and own.unit_text]
 
     def flag_for(self, name: str) -> str:
         """A --column flag to suggest. It never gives a unit that could override a header's."""
@@ -203,6 +214,7 @@ class Table:
                 cells = self._style.standard(label, cells)
             except AmbiguousNumber as doubt:
                 if label not in needed:
+                    self.doubtful.add(label)
                     continue
                 raise TableError(
                     f"{self.name}, row {block.rows[doubt.index]}, column '{label}': the mark in "
@@ -244,7 +256,11 @@ class Table:
                 mark(numbers.is_null().to_numpy() & ~empty, Fault.NOT_A_NUMBER, column.label)
                 if name not in optional:
                     mark(empty, Fault.EMPTY_CELL, column.label)
-            values[name] = unit.to_si(numbers.to_numpy(), self._molar_mass)
+            read = numbers.to_numpy()
+            if (overload := np.isfinite(read) & (np.abs(read) >= _OVERLOAD)).any():
+                mark(overload, Fault.OVERLOAD, column.label)
+                read = np.where(overload, np.nan, read)
+            values[name] = unit.to_si(read, self._molar_mass)
         for name, (column, unit) in wanted.items():
             if unit.relative and column.heading:
                 values[name] *= np.abs(values[column.heading.subject])
@@ -256,6 +272,9 @@ class Table:
             return f", column '{label}': the cell is empty"
         if fault == Fault.NOT_A_NUMBER:
             return f", column '{label}': {block.cells[label][index][:40]!r} is not a number"
+        if fault == Fault.OVERLOAD:
+            cell = str(block.cells[label][index]).strip()[:40]
+            return f", column '{label}': {cell} is a logger's mark for no reading"
         assert block.surplus is not None
         width = len(self.columns)
         return f": the header has {width} fields and this row has {width + block.surplus[index]}"
@@ -270,14 +289,15 @@ def _read_errors(name: str) -> Iterator[None]:
 
 
 def _source(
-    stream: IO[bytes], file: Path | None, options: ReadOptions, name: str, notes: list[str]
+    stream: IO[bytes], file: Path | None, options: ReadOptions, name: str, notes: list[str], stack: ExitStack
 ) -> Source:
     """Choose the format by content, since a pipe has no ending and endings can be wrong."""
     start = stream.read(decoding.BLOCK_BYTES)
     if start.startswith(b"PAR1\x15"):
         return ParquetSource(file or start + stream.read(), options, name)
     if start.startswith(_WORKBOOK_MARKS):
-        return WorkbookSource(start + stream.read(), options, name, notes)
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="frigax-")))
+        return WorkbookSource(start + stream.read(), folder, options, name, notes)
     lines = decoding.Lines(stream, start, options.encoding, name, notes)
     return DelimitedSource(lines, file.stat().st_size if file else None, options, name)
 
@@ -299,5 +319,5 @@ def open_table(
                 raise TableError(f"cannot read {name}: {error.strerror}") from None
             file = Path(path).absolute() if Path(path).is_file() else None
         with _read_errors(name):
-            source = _source(stream, file, options, name, notes)
+            source = _source(stream, file, options, name, notes, stack)
         yield Table(source, name, options, molar_mass, notes)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +17,7 @@ from frigax.files.atomic import atomic_path
 from frigax.files.extras import require
 from frigax.files.formulas import as_text
 from frigax.files.options import TableError
+from frigax.files.times import clock_text
 
 FORMATS = ("csv", "tsv", "json", "parquet", "xlsx")
 XLSX_MAX_ROWS = 1_048_575  # below the header
@@ -67,12 +68,8 @@ def _opened(path: Destination) -> Iterator[IO[bytes]]:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
-    with atomic_path(path) as scratch:
-        try:
-            with scratch.open("wb") as stream:
-                yield stream
-        except OSError as error:
-            raise TableError(f"cannot write {path}: {error.strerror or error}") from None
+    with atomic_path(path) as scratch, scratch.open("wb") as stream:
+        yield stream
 
 
 def _in_memory(write: Callable[..., object], **how: Any) -> memoryview:
@@ -84,7 +81,7 @@ def _in_memory(write: Callable[..., object], **how: Any) -> memoryview:
 
 def _refuse_nested(frame: pl.DataFrame, kind: str) -> None:
     for name, dtype in frame.schema.items():
-        if dtype == pl.Binary or (kind != "json" and (dtype.is_nested() or dtype == pl.Duration)):
+        if dtype == pl.Binary or (kind != "json" and dtype.is_nested()):
             raise TableError(
                 f"the column '{name}' holds {dtype}, which {kind} cannot; write .parquet instead"
             )
@@ -105,6 +102,9 @@ def _write_delimited(
     separator, marked = "," if kind == "csv" else "\t", 0
     for number, frame in enumerate(frames):
         _refuse_nested(frame, kind)
+        frame = frame.with_columns(
+            c.map_elements(clock_text, pl.String) for c in frame if c.dtype == pl.Duration
+        )
         header = [] if number else [pl.DataFrame({label: [label] for label in frame.columns})]
         for part in (*header, frame):
             part, count = (part, 0) if verbatim else as_text(part, harmless() if part is frame else ())
@@ -171,7 +171,7 @@ def _texts(frame: pl.DataFrame) -> list[pl.Series]:
 def _write_xlsx(
     frames: Iterable[pl.DataFrame],
     stream: IO[bytes],
-    numbers: Collection[str],
+    typed: Callable[[pl.DataFrame], pl.DataFrame],
     progress: Callable[[float], None],
 ) -> None:
     xlsxwriter = require("xlsxwriter", "excel")
@@ -181,6 +181,7 @@ def _write_xlsx(
         book = xlsxwriter.Workbook(packed, settings)
         sheet, bold = book.add_worksheet("frigax"), book.add_format({"bold": True})
         patterns = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "hh:mm:ss"}
+        patterns[timedelta] = "[h]:mm:ss"
         calendar = {kind: book.add_format({"num_format": pattern}) for kind, pattern in patterns.items()}
 
         def write_text(row: int, column: int, text: str, *style: object) -> None:
@@ -191,10 +192,10 @@ def _write_xlsx(
                 sheet.write_string(row, column, text, *style)
 
         sheet.freeze_panes(1, 0)
-        for column, (label, dtype) in enumerate(table.schema.items()):
+        parsed = typed(table).fill_nan(None)
+        for column, (label, dtype) in enumerate(parsed.schema.items()):
             sheet.set_column(column, column, min(max(len(label) + 2, 20 if dtype.is_temporal() else 13), 50))
             write_text(0, column, label, bold)
-        parsed = _with_numbers(table, numbers).fill_nan(None)
         for row, pair in enumerate(zip(table.iter_rows(), parsed.iter_rows(), strict=True), 1):
             for column, (given, number) in enumerate(zip(*pair, strict=True)):
                 value = given if number is None else number
@@ -214,7 +215,7 @@ def _write_xlsx(
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
-            raise OSError(str(error)) from None
+            raise error.args[0] from None  # the OSError
     stream.write(packed.getbuffer())
 
 
@@ -224,6 +225,7 @@ def write_table(
     kind: str | None = None,
     *,
     numbers: Collection[str] = (),
+    typed: Callable[[pl.DataFrame], pl.DataFrame] = lambda table: table,
     progress: Callable[[float], None] = lambda share: None,
     verbatim: bool = False,
     harmless: Callable[[], Collection[str]] = tuple,
@@ -231,19 +233,20 @@ def write_table(
     """Write one or more frames of the same columns.
 
     The text columns named in `numbers` become numbers in the formats that have types; a cell that is no
-    number stays text in xlsx and is null elsewhere. `progress` hears of xlsx, which is written at the end.
+    number stays text in xlsx and is null elsewhere. Only xlsx is written at the end and can mix in text,
+    so there `typed` may find more numbers and dates in the whole table, and `progress` hears of it.
     Unless `verbatim`, text that a spreadsheet would run gets an apostrophe in CSV and TSV. Returns how often.
     To save time, `harmless` may name the columns of the latest frame that are known to hold no such text.
     """
     kind = output_format(path, kind)
-    typed = (_with_numbers(frame, numbers) for frame in frames)
+    parsed = (_with_numbers(frame, numbers) for frame in frames)
     with _opened(path) as stream:
         if kind in ("csv", "tsv"):
             return _write_delimited(frames, stream, kind, verbatim, harmless)
         if kind == "json":
-            _write_json(typed, stream)
+            _write_json(parsed, stream)
         elif kind == "parquet":
-            _write_parquet(typed, stream, None if path is None or _is_stdout(path) else Path(path).parent)
+            _write_parquet(parsed, stream, None if path is None or _is_stdout(path) else Path(path).parent)
         else:
-            _write_xlsx(frames, stream, numbers, progress)
+            _write_xlsx(frames, stream, lambda table: typed(_with_numbers(table, numbers)), progress)
     return 0
