@@ -70,7 +70,7 @@ NARROWEST_SPLIT = 0.01
 # A second liquid must lower the Helmholtz energy by this much of R T.
 TANGENT_PLANE = 1e-7
 TANGENT_PLANE_STEPS = 16
-# The T of a mixture lies at most this far above that of a pure fluid with the blend's equation.
+# A pure fluid with the blend's equation is searched this far below the blend's lowest T.
 WIDEST_GLIDE = 0.08
 # That fluid's dome is cut off where the blend's critical T lies this far above its top; and at most so deep.
 ROOM_TO_CUT = 0.002

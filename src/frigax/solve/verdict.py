@@ -78,7 +78,10 @@ def judge(
     if surface.extrapolate:
         status = flag(status, outside, Status.EXTRAPOLATED)
     # Where the saturation curve ends early, it is the solve that failed, not the state that is too cold.
-    cut_short = surface.boundary.T_lowest > surface.limits.T_min
+    floor = surface.limits.T_min
+    if surface.mixture is not None:  # whose range ends with its envelope
+        floor = jnp.maximum(floor, surface.mixture.envelope.T_lowest)
+    cut_short = surface.boundary.T_lowest > floor
     return jnp.where(
         cut_short & (status == code(Status.BELOW_TRIPLE_POINT)), code(Status.NOT_CONVERGED), status
     )

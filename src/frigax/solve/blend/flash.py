@@ -163,6 +163,8 @@ def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple
         return one_phase(single.T, single.rho_liquid).failing(~clear, Status.NOT_CONVERGED), blank
     # It may fail above the cut in its dome, but only inside the envelope.
     lost = pure.status == code(Status.NOT_CONVERGED)
+    if "T" not in given:  # in a wide glide it is much colder than the mixture, and its search may end first
+        lost |= pure.status == code(Status.BELOW_TRIPLE_POINT)
     needed = lost | ((pure.status == code(Status.OK)) & ~(clearance > 1))
     start = packed(needed, partial(_start_inside, surface), (given, single.T, single.rho_liquid), blank)
     found = _solved(surface, given, start, needed)
