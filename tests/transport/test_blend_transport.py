@@ -31,6 +31,30 @@ def test_the_fits_to_measurements_are_coolprops(name):
     assert transport.surface_tension.formula(260.0, 0.0)[0] == pytest.approx(expected, rel=1e-12)
 
 
+def test_r407c_gas_is_ok_only_where_it_meets_measurements():
+    """Yokoyama, Takahashi and Tomida (2006), doi:10.1007/s10765-006-0052-3, in K, kPa and µPa s."""
+    T, p, measured = np.transpose([(298.15, 568.9, 12.07), (323.15, 747.7, 13.11), (323.15, 1883.3, 13.54)])
+    state = fx.fluid("R407C").state(T=T, p=1e3 * p)
+    assert state.viscosity_status.tolist() == [Status.OK, Status.OK, Status.ESTIMATED]
+    assert_allclose(1e6 * state.viscosity[:2], measured[:2], rtol=0.035)
+
+
+@pytest.mark.parametrize("name", ["R404A", "R407C", "R410A", "R507A"])
+def test_a_fitted_gas_is_ok_only_near_its_components_reference_correlations(name):
+    blend = fx.fluid(name)
+    T, rho = np.meshgrid(np.linspace(260, 390, 14), np.linspace(2, 300, 60))
+    state, moles = blend.state(T=T, rho=rho), rho / float(blend.molar_mass)
+    parts = zip(blend.mole_fractions.tolist(), map(fx.fluid, blend.components), strict=True)
+    mean = sum(
+        x * np.asarray(f.state(T=T, rho=moles * float(f.molar_mass), phase="vapor", warn=False).viscosity)
+        for x, f in parts
+    )
+    compared = np.asarray(state.viscosity_status == Status.OK) & np.isfinite(mean)
+    assert compared.sum() > 50
+    assert_allclose(np.asarray(state.viscosity)[compared], mean[compared], rtol=0.05)
+    assert blend.state(T=300.0, q=0.0).viscosity_status == Status.OK
+
+
 @pytest.mark.slow
 def test_the_mixing_rules_predict_those_fits():
     r410a, T = fx.fluid("R410A"), np.array([255.0, 275.0, 295.0])

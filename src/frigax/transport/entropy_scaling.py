@@ -21,13 +21,19 @@ MAX_COMPONENTS = 16
 COLUMNS = ("mole_fraction", "molar_mass", "energy", "diameter", "xi", "entropy_limit")
 # s is zero at zero density, and an equation may make it negative in a hot gas. The dilute gas is left.
 _LEAST_ENTROPY, _LEAST_DENSITY = 1e-30, 1e-60
+# Above this s the viscosity's series rises by at least this much for each unit of s, as in the reference
+# correlations. Some fitted ones, such as R32's, turn over instead.
+_LIQUID_ENTROPY, _LEAST_SLOPE = 3.0, 0.5
+_KNEE_STEPS = 5
 
 
 @pytree
 class EntropyScaling:
     """Each of `COLUMNS` has an entry for each component. The coefficients are each one's n in turn."""
 
-    POWERS: ClassVar[tuple[float, ...]]
+    # The exponents g are POWERS / ROOT, so each series is a polynomial in u = (s/ξ)^(1/ROOT).
+    ROOT: ClassVar[int]
+    POWERS: ClassVar[tuple[int, ...]]
 
     coefficients: Array
     mole_fraction: Array
@@ -42,21 +48,36 @@ class EntropyScaling:
         molecules = zip(self.molar_mass, self.energy, self.diameter, strict=True)
         return [dilute_viscosity(T, *molecule) for molecule in molecules]
 
+    def _slope(self, n: Array, u: Array) -> Any:
+        """Of one component's series, in s/ξ."""
+        return sum(
+            n[k] * (power / self.ROOT) * u ** (power - self.ROOT) for k, power in enumerate(self.POWERS)
+        )
+
+    def _knee(self, n: Array, top: Array) -> Array:
+        """The u up to which a component's series is used, given that of its own limit."""
+        return top
+
+    def _series(self, s: Array) -> Any:
+        """Σ x Σ n_k (s/ξ)^g_k, with each component's sum continued along its tangent past its knee."""
+        root, total = jnp.exp(jnp.log(s) / self.ROOT), 0.0
+        rows = self.coefficients.reshape(-1, len(self.POWERS))
+        for x, n, xi, limit in zip(self.mole_fraction, rows, self.xi, self.entropy_limit, strict=True):
+            own, knee = root * xi ** (-1 / self.ROOT), self._knee(n, (limit / xi) ** (1 / self.ROOT))
+            u, beyond = jnp.where(own < knee, own, knee), jnp.where(own < knee, 0.0, s / xi - knee**self.ROOT)
+            curved = sum(n[k] * u**power for k, power in enumerate(self.POWERS))
+            total += x * (curved + self._slope(n, knee) * beyond)
+        return total
+
     def _scaled(self, T: Array, rho: Array, medium: Medium | None) -> tuple[Array, Array, Array, Array]:
-        """Σ x Σ n_k (s/ξ)^g_k, (N/s)^⅔, the mean molecular mass, and where s is within its limit."""
+        """The series, (N/s)^⅔, the mean molecular mass, and where s is within its limit."""
         eos = needed(medium).eos
         helmholtz, slope = with_slope(lambda T: eos.isotherm(T)(rho), T + jnp.zeros_like(rho))
         s = kept(helmholtz + T * slope)
         limit = sum(self.mole_fraction * self.entropy_limit)
-        log_s = log(jnp.clip(s, _LEAST_ENTROPY, limit))
-        rows = self.coefficients.reshape(-1, len(self.POWERS))
-        series: Any = sum(
-            sum(self.mole_fraction * rows[:, k] * self.xi**-g) * exp(g * log_s)
-            for k, g in enumerate(self.POWERS)
-        )
-        mass = eos.molar_mass / AVOGADRO
-        per_area = exp(2 / 3 * (log(jnp.maximum(rho, _LEAST_DENSITY) / mass) - log_s))
-        return series, per_area, mass, s <= limit
+        clipped, mass = jnp.clip(s, _LEAST_ENTROPY, limit), eos.molar_mass / AVOGADRO
+        per_area = exp(2 / 3 * (log(jnp.maximum(rho, _LEAST_DENSITY) / mass) - log(clipped)))
+        return self._series(clipped), per_area, mass, s <= limit
 
     def to_json(self) -> dict[str, Any]:
         content = {name: plain(getattr(self, name)) for name in COLUMNS} | {"n": plain(self.coefficients)}
@@ -88,7 +109,16 @@ class EntropyScaling:
 class EntropyViscosity(EntropyScaling):
     """η = η0 + (exp(series) − 1) (N/s)^⅔ √(m k T), after Martinek and others (2025)."""
 
-    POWERS = (1.8, 2.4, 2.8)
+    ROOT, POWERS = 5, (9, 12, 14)
+
+    def _knee(self, n: Array, top: Array) -> Array:
+        """Newton's method, down from the limit to where the slope is still the least that a liquid has."""
+        u = top
+        for _ in range(_KNEE_STEPS):
+            slope, bend = with_slope(lambda u: self._slope(n, u), u)
+            u -= (slope - _LEAST_SLOPE) / jnp.minimum(bend, -0.1)
+            u = jnp.minimum(jnp.maximum(u, _LIQUID_ENTROPY ** (1 / self.ROOT)), top)
+        return u
 
     def __call__(self, T: Array, rho: Array, medium: Medium | None = None) -> tuple[Array, Array]:
         series, per_area, mass, clear = self._scaled(T, rho, medium)
@@ -102,7 +132,7 @@ class EntropyViscosity(EntropyScaling):
 class EntropyConductivity(EntropyScaling):
     """λ = λ0 + series (N/s)^⅔ k √(k T/m), after Yang and others (2021)."""
 
-    POWERS = (1.0, 1.5, 2.0, 2.5)
+    ROOT, POWERS = 2, (2, 3, 4, 5)
 
     def __call__(self, T: Array, rho: Array, medium: Medium | None = None) -> tuple[Array, Array]:
         series, per_area, mass, clear = self._scaled(T, rho, medium)
