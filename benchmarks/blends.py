@@ -146,27 +146,44 @@ def round_trips(fluid, pair, options):
     return {kind: np.bincount(high[chosen], minlength=2) for kind, chosen in outcomes.items()}
 
 
+# Where CoolProp 8.1 departs from NIST's refrigerant mixing file of 2024-10-22.
+MENDED = {
+    ("R1234yf", "R1234ze(E)"): {"gammaT": 0.993309, "function": "R1234yf-R1234ze(E)"},
+    ("R32", "R134a"): {"function": "R32-R134a"},
+    ("R22", "R115"): {
+        "betaT": 1.0,
+        "gammaT": 0.945323,
+        "gammaV": 1.0146614,
+        "Fij": -1.082,
+        "function": "GeneralizedHFC",
+    },
+    ("R12", "R152a"): {"betaT": 1.0, "gammaT": 0.942583, "gammaV": 1.002577},
+}
+
+
 @cache
-def mended_departure(CP):
-    """The name under which CoolProp has the paper's function for R32 with R134a."""
-    name = "R32-R134a as published"
+def mended_departure(CP, function):
+    """The name under which CoolProp has the published function."""
+    name = f"{function} as published"
     entry = {"Name": name, "aliases": [], "BibTeX": "", "type": "Exponential"}
-    CP.set_departure_functions(json.dumps([entry | departure_function("R32-R134a")]))
+    CP.set_departure_functions(json.dumps([entry | departure_function(function)]))
     return name
 
 
 def peer_state(fluid):
-    """With the two parameters mended in which CoolProp departs from the papers."""
+    """With the parameters mended in which CoolProp departs from NIST."""
     import CoolProp.CoolProp as CP
 
     state = CP.AbstractState("HEOS", "&".join(name.replace("R152a", "R152A") for name in fluid.components))
     state.set_mole_fractions(np.asarray(fluid.mole_fractions).tolist())
-    if {"R1234yf", "R1234ze(E)"} <= set(fluid.components):
-        places = map(fluid.components.index, ("R1234yf", "R1234ze(E)"))
-        state.set_binary_interaction_double(*places, "gammaT", 0.993309)
-    if {"R32", "R134a"} <= set(fluid.components):
-        places = map(fluid.components.index, ("R32", "R134a"))
-        state.set_binary_interaction_string(*places, "function", mended_departure(CP))
+    for pair, parameters in MENDED.items():
+        if set(pair) <= set(fluid.components):
+            places = [fluid.components.index(name) for name in pair]
+            for key, value in parameters.items():
+                if key == "function":
+                    state.set_binary_interaction_string(*places, key, mended_departure(CP, value))
+                else:
+                    state.set_binary_interaction_double(*places, key, value)
     return CP, state
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+from blends import peer_state
 
 import frigax as fx
 from frigax.cli.options import _composition
@@ -109,6 +110,26 @@ def test_a_traced_composition_gets_its_own_envelope():
     assert np.isnan(call(_with_slope, blend, np.float64(1.2))[0]).all()
 
 
+@pytest.mark.parametrize("name", ["R500", "R502"])
+def test_the_old_azeotropes_have_nists_pairs(name):
+    CP, peer = peer_state(blend := fx.fluid(name))
+    for q in (0, 1):
+        peer.update(CP.QT_INPUTS, q, 233.15)
+        assert float(blend.state(T=233.15, q=q).p) == pytest.approx(peer.p(), rel=1e-6)
+
+
+def test_a_blend_states_the_uncertainty_of_each_pair():
+    assert all(fx.fluid(name).uncertainty for name in fx.fluids.blend_compositions())
+    assert "R32/R1234yf: about 0.1% in density" in fx.fluid("R455A").uncertainty
+    assert "R744/R32: an automatic fit" in fx.fluid("R455A").uncertainty
+
+
+@pytest.mark.slow
+def test_an_altered_pair_has_no_stated_uncertainty():
+    assert fx.fluid("R454B").with_pair("R32", "R1234yf", F=0.9).uncertainty == "R32/R1234yf: not recorded."
+
+
+@pytest.mark.filterwarnings("ignore:R454C evaporates")
 @pytest.mark.parametrize("temperatures", ["dew", pytest.param("mean", marks=pytest.mark.slow)])
 def test_a_cycle_counts_from_the_right_points(temperatures):
     blend = fx.fluid("R454C")

@@ -51,6 +51,11 @@ class Blend(Fluid):
         return as_result(residual.mole_fractions)
 
     @property
+    def uncertainty(self) -> str:
+        """Of each pair of components, as its source states it."""
+        return "" if is_traced(self) else blends.uncertainty_of(self._recipe())
+
+    @property
     def gwp100(self) -> Any:
         """The components' mean by mass, or None if one of them has none."""
         fractions = system_of(self.surface).mass_fractions

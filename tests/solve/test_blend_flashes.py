@@ -99,9 +99,9 @@ def test_a_cold_mixture_of_a_wide_glide_keeps_its_liquid(name, other):
 
 @slow
 def test_T_and_p_converge_at_an_azeotrope():
-    """At 298.52 K the glide of R500 is 2e-11 in p, about the round-off of its liquid."""
+    """At 241.27 K the glide of R500 is 2e-11 in p, about the round-off of its liquid."""
     blend = fx.fluid("R500")
-    T, q = np.linspace(298.47, 298.57, 101)[:, None], np.linspace(0.05, 0.95, 19)
+    T, q = np.linspace(241.22, 241.32, 101)[:, None], np.linspace(0.05, 0.95, 19)
     back = benchmark.solve(blend, T=T, p=benchmark.solve(blend, T=T, q=q)["p"])
     assert not back["status"].any()
 
@@ -196,13 +196,31 @@ def test_bad_elements_have_a_status():
 
 
 def test_a_liquid_that_splits_ends_the_range():
-    """The model gives R500 two liquids below about 172 K."""
+    """The model gives R500 two liquids somewhat below 169 K."""
     blend = fx.fluid("R500")
     assert blend.limits.T_min < 150
     assert blend.state(T=[150.0, 190.0], q=0.0, warn=False).status.tolist() == [
         fx.Status.BELOW_TRIPLE_POINT,
         0,
     ]
+
+
+@slow
+def test_two_liquids_end_the_range_also_where_the_inner_dome_ends_early():
+    blend = fx.blend({"R32": 0.1, "R290": 0.9})
+    assert blend.limits.T_min < blend.surface.boundary.T_lowest < 200.0
+    for inputs in ({"T": 200.0, "q": 0.5}, {"T": 200.0, "p": 1e6}, {"p": 2e4, "q": 0.5}):
+        assert blend.state(**inputs, warn=False).status == fx.Status.BELOW_TRIPLE_POINT
+
+
+@slow
+@pytest.mark.parametrize("pair", [("h", "s"), ("rho", "u"), ("p", "rho")])
+def test_a_wide_glide_is_found_down_to_the_lowest_temperature(pair):
+    """As one phase of this composition, these states would be up to 30 K colder."""
+    blend = fx.blend({"R744": 0.6, "R1234ze(E)": 0.4})
+    truth = benchmark.solve(blend, T=np.array([[206.8], [210.0], [215.0]]), q=np.linspace(0.5, 1, 11))
+    back = benchmark.solve(blend, **{name: truth[name] for name in pair})
+    np.testing.assert_allclose(back["T"], truth["T"], rtol=1e-9, equal_nan=False)
 
 
 @pytest.mark.parametrize("pair", [{"T": 280.0, "h": 3e5}, {"q": 0.5, "s": 1500.0}])

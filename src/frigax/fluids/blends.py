@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -70,6 +71,19 @@ def name_of(components: Sequence[str], mass_fractions: Any) -> str:
 
 def citation_of(pairs: Mapping[Any, Pair]) -> str:
     return "; ".join(dict.fromkeys(pair.source for pair in pairs.values()))
+
+
+def uncertainty_of(recipe: Recipe) -> str:
+    """What the source of each pair claims. Nothing is claimed for a pair that is not the shipped one."""
+    table, groups = _pairs(), defaultdict(list)
+    claims = {table["sources"][key]: claim for key, claim in table["uncertainties"].items()}
+    for (i, j), pair in sorted(recipe.pairs.items()):
+        first, second = recipe.components[i], recipe.components[j]
+        shipped = shipped_pair(first, second)
+        same = shipped is not None and np.allclose(shipped.parameters, pair.parameters, rtol=1e-12)
+        claim = claims.get(pair.source) if same else None
+        groups[claim or "not recorded"].append(f"{first.about.name}/{second.about.name}")
+    return " ".join(f"{', '.join(names)}: {claim}." for claim, names in groups.items())
 
 
 def recipe_of(
