@@ -80,6 +80,25 @@ def test_a_mixture_follows_its_components_reference_states():
             library.set_reference_state("R32", "DEF")
 
 
+def test_the_advice_on_a_named_mixtures_reference_state_works():
+    with pytest.raises(ValueError, match="write 'R454B' here and in later calls"):
+        CP.set_reference_state("R454B.MIX", "ASHRAE")
+    try:
+        CP.set_reference_state("R454B", "ASHRAE")
+        assert CP.PropsSI(["H", "S"], "T", 233.15, "Q", 0, "R454B") == pytest.approx([0, 0], abs=1e-5)
+    finally:
+        CP.set_reference_state("R454B", "DEF")
+
+
+@pytest.mark.slow
+def test_the_advice_on_any_other_mixtures_works():
+    with pytest.raises(ValueError) as caught:
+        CP.set_reference_state("HEOS::R32[0.4]&R1234yf[0.6]", "ASHRAE")
+    blend = eval(str(caught.value).split("write ")[1].split(" in later")[0], {"frigax": fx})
+    assert blend.mole_fractions.tolist() == pytest.approx([0.4, 0.6])
+    assert CP.PropsSI(["H", "S"], "T", 233.15, "Q", 0, blend) == pytest.approx([0, 0], abs=1e-5)
+
+
 def test_a_bare_name_is_the_true_blend_by_mass_on_the_iir_state():
     arguments = "T", 273.15, "Q", 0, "R410A"
     assert CP.PropsSI(["H", "S"], *arguments) == pytest.approx([200e3, 1e3], rel=1e-10)

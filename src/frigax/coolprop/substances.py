@@ -158,7 +158,10 @@ def set_reference_state(name: str, *state: Any) -> None:
     if not isinstance(name, str):
         raise TypeError("set_reference_state takes a name: a Fluid has its own, from fx.fluid(reference=...)")
     if is_mixture(name := without_backend(name)):
-        raise ValueError(f"{name} takes its reference state from its components: set theirs")
+        raise ValueError(
+            f"{name} takes its reference state from its components, as in CoolProp. To give the blend one of "
+            f"its own, write {_as_one_fluid(name, state)} in later calls, where Q is then by mass"
+        )
     fluid = _default(name)
     if len(state) == 1 and state[0] in ("DEF", "RESET"):
         _shifts.pop(fluid.name, None)
@@ -167,6 +170,15 @@ def set_reference_state(name: str, *state: Any) -> None:
     named.cache_clear()
     mixed.cache_clear()
     shortcuts.forget()
+
+
+def _as_one_fluid(name: str, state: tuple[Any, ...]) -> str:
+    """How to spell a mixture so that it has this reference state."""
+    if "&" not in name:
+        return f"{name[: -len('.mix')]!r} here and"
+    composition = dict(zip(*_composition(name.split("&")), strict=True))
+    reference = state[0] if len(state) == 1 and state[0] in CONVENTIONS else "IIR"
+    return f"frigax.blend({composition}, basis='mole', reference={reference!r})"
 
 
 def _shift_to(fluid: Fluid, state: tuple[Any, ...]) -> np.ndarray:
