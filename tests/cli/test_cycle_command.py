@@ -140,7 +140,7 @@ def test_a_wet_discharge_and_an_unused_gas_cooler_are_mentioned(run):
         ("R152a --evaporating 45C --condensing 0C", "--condensing is not above --evaporating"),
         (f"R152a {CONDITIONS} --efficiency 70", "efficiency is outside"),
         (f"R152a {CONDITIONS} --high-pressure 90bar", "goes with --gas-cooler-outlet"),
-        (f"R152a {CONDITIONS} --temperatures bubble", "one of dew, mean, outlet"),
+        (f"R152a {CONDITIONS} --temperatures bubble", "one of dew, midpoint, mean, outlet"),
         (f"R152a {CONDITIONS} -o out.doc", "cannot tell the format"),
         (f"R152a {CONDITIONS} -o out.png --format csv", "does not apply to a chart"),
         (f"R744 {CONDITIONS} -o out.csv", "--gas-cooler-outlet gives it a transcritical cycle"),
@@ -154,3 +154,21 @@ def test_refusals(run, line, words, tmp_path):
     code, out, err = run(line)
     assert (code, out, err.count("\n"), list(tmp_path.iterdir())) == (1, "", 1, [])
     assert words in err
+
+
+def test_the_limits_are_named_with_a_mend_that_works(run):
+    line = "R32 --evaporating -40C --condensing 55C --efficiency 0.6"
+    code, _, err = run(line)
+    assert code == 1
+    assert "R32 covers 136.34 to 435 K, up to 70 MPa; --extrapolate goes past them" in err
+    assert run(f"{line} --extrapolate")[0] == 0
+    _, _, err = run(f"{line.replace('0.6', '0.1')} --extrapolate")
+    assert "to 870 K" in err and "--extrapolate" not in err
+
+
+def test_the_bias_of_mean_is_noted_in_every_format(run):
+    line = "R290 R454C --evaporating -35C --condensing 40C --temperatures"
+    assert "R454C evaporates" in run(f"{line} mean")[1]
+    assert "warning: R454C evaporates" in run(f"{line} mean --format csv")[2]
+    code, out, err = run(f"{line} midpoint")
+    assert (code, err) == (0, "") and "evaporates" not in out and "evaporator's inlet" in out

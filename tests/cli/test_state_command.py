@@ -130,3 +130,14 @@ def test_state_loads_no_table_library():
         "print([name for name in ('polars', 'rich.console', 'matplotlib', 'pandas') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_a_blend_that_would_split_names_its_real_floor(capsys):
+    assert main(["state", "R500", "T=150K", "q=0"]) == 1
+    message = capsys.readouterr().err
+    assert "two liquids" in message
+    floor = float(message.split("covers ")[1].split()[0])
+    assert [main(["state", "R500", f"T={T}K", "q=0"]) for T in (floor, floor - 0.01)] == [0, 1]
+    capsys.readouterr()
+    assert main(["state", "R454B", "T=120K", "q=0"]) == 1
+    assert "two liquids" not in capsys.readouterr().err

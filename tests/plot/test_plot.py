@@ -112,6 +112,18 @@ def test_the_command_draws_a_transcritical_cycle(monkeypatch):
     assert (h.min(), p.max()) == pytest.approx((peer("H", "T", 393.15, "P", 6e6) / 1e3, 6), rel=1e-7)
 
 
+def test_the_command_draws_every_cycle_with_its_own_temperatures(monkeypatch):
+    saved = []
+    monkeypatch.setattr(plot, "save", lambda ax, *_, **__: saved.append(ax))
+    inputs = "T_evaporating=-10C,T_condensing=40C"
+    cycles = ["--cycle", inputs, "--cycle", f"{inputs},temperatures=outlet"]
+    bare = [word for name in ("T", "s", "rho", "q") for word in ("--lines", f"{name}=none")]
+    assert main(["plot", "R454B", *cycles, *bare, "-o", "unwritten.png"]) == 0
+    for gid, q in (("cycle 1", 1), ("cycle 2", 0)):
+        highest = np.nanmax(points(saved[0], gid)[:, 1])
+        assert highest == pytest.approx(PropsSI("P", "T", 313.15, "Q", q, "R454B.mix") / 1e6, rel=1e-6)
+
+
 def test_a_cycle_of_another_reference_state_is_refused(cycle):
     with pytest.raises(ValueError, match="reference state"):
         plot.ph(fx.fluid("R152a", reference="ASHRAE"), ax=axes(), cycle=cycle)
@@ -206,3 +218,16 @@ def test_without_matplotlib_the_message_names_the_extra():
     script = "import sys; sys.modules['matplotlib'] = None; import frigax.plot"
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert "'plot' extra" in result.stderr
+
+
+@pytest.mark.parametrize("ending", ["png", "pdf"])
+def test_a_write_that_fails_says_why(tmp_path, ending):
+    resource = pytest.importorskip("resource")
+    ax, before = axes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, before[1]))
+    try:
+        with pytest.raises(OSError, match="File too large"):
+            plot.save(ax, tmp_path / f"chart.{ending}")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert not list(tmp_path.iterdir())

@@ -198,3 +198,26 @@ def test_bad_requests_get_one_line(run, line, words):
     code, out, err = run(f"R152a {line}")
     assert (code, out, err.count("\n")) == (1, "", 1)
     assert words in err
+
+
+def test_latent_heat_is_a_column_of_a_saturation_table(frame, run):
+    table = frame("R134a saturation T=250,300K --properties latent_heat")
+    liquid, vapor = (PropsSI("H", "T", [250, 300], "Q", q, "R134a") for q in (0, 1))
+    np.testing.assert_allclose(1e3 * table["latent_heat"], vapor - liquid, rtol=1e-7)
+    assert "in a saturation table" in run("R134a isobar --properties latent_heat")[2]
+
+
+@pytest.mark.parametrize(
+    "rows", ["saturation T=260K", "isobar p=1bar T=300K", "superheat T=260K superheat=5K"]
+)
+def test_estimates_are_marked(frame, run, rows):
+    """R32 has a reference correlation for viscosity, and entropy scaling for conductivity."""
+    for name, marked in (("viscosity", False), ("conductivity", True), ("prandtl", True)):
+        line = f"R32 {rows} --properties h,{name}"
+        code, out, err = run(line)
+        assert code == 0
+        assert len(re.findall(r"\d\*", out)) == marked * (2 if "saturation" in rows else 1)
+        assert ("* is an estimate" in out, "an estimate" in err) == (marked, marked)
+        table = frame(line)
+        assert table["status"].to_list() == ["estimated" if marked else "ok"]
+        assert not any("_status" in label for label in table.columns)

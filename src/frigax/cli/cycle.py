@@ -12,6 +12,7 @@ from frigax.cli.options import MixingFlag, Units, choose_fluids, flag
 from frigax.cli.printing import LAYOUTS, FormatFlag, table_format, write_columns, write_laid_out
 from frigax.cli.sequences import PrintUnitsFlag, ValueReader
 from frigax.cycles.comparison import Row, columns_of, run, unit_of
+from frigax.cycles.single_stage import TEMPERATURES
 from frigax.files.units import column_label
 from frigax.fluids.warming import AR6, rounded_warming
 from frigax.model import Fluid
@@ -32,11 +33,6 @@ _FLAGS = {
     "subcooling": "--subcooling",
     "efficiency": "--efficiency",
     "exchanger_effectiveness": "--exchanger-effectiveness",
-}
-_TEMPERATURES = {
-    "dew": "dew points",
-    "mean": "the means of its bubble and dew points",
-    "outlet": "the evaporator's dew point and the condenser's bubble point",
 }
 # A printed column's heading, the word under that, and its decimals in SI, trade and inch-pound units.
 _PRINTED = {
@@ -68,8 +64,8 @@ def _check_flags(texts: dict[str, str], temperatures: str) -> None:
     for name, needed in (("subcooling", "T_condensing"), ("p_high", "T_gas_cooler_outlet")):
         if name in texts and needed not in texts:
             raise ValueError(f"{_FLAGS[name]} goes with {_FLAGS[needed]}")
-    if temperatures not in _TEMPERATURES:
-        raise ValueError(f"--temperatures is one of {', '.join(_TEMPERATURES)}, not '{temperatures}'")
+    if temperatures not in TEMPERATURES:
+        raise ValueError(f"--temperatures is one of {', '.join(TEMPERATURES)}, not '{temperatures}'")
 
 
 def _labels(words: list[str], fluids: list[Fluid]) -> list[str]:
@@ -86,10 +82,14 @@ def _conditions(inputs: dict[str, float], scales: Scales) -> str:
     return "E" + ", ".join(parts)[1:]
 
 
-def _failure(row: Row) -> str:
-    reason = row.reason
+def _in_flags(text: str) -> str:
     for name, typed in _FLAGS.items():
-        reason = reason.replace(name, typed) if "_" in name else reason
+        text = text.replace(name, typed) if "_" in name else text
+    return text
+
+
+def _failure(row: Row) -> str:
+    reason = _in_flags(row.reason)
     if row.status == Status.ABOVE_CRITICAL_POINT and reason.startswith("condenser"):
         reason += "; --gas-cooler-outlet gives it a transcritical cycle"
     return f"{row.label} cannot run this cycle ({reason})"
@@ -104,6 +104,7 @@ def _remarks(row: Row, inputs: dict[str, float]) -> list[str]:
         f"has a gas cooler {side} its critical pressure{pressure}": row.has_gas_cooler,
         "leaves the compressor wet": row.wet,
         f"has a point that is {row.status.message}": row.status != Status.OK,
+        **dict.fromkeys(row.remarks, True),
     }
     return [f"{row.label} {remark}" for remark, holds in remarks.items() if holds]
 
@@ -172,7 +173,9 @@ def command(
     temperatures: Annotated[
         str,
         typer.Option(
-            "--temperatures", metavar="KIND", help="A blend's saturation points: dew, mean or outlet."
+            "--temperatures",
+            metavar="KIND",
+            help="A blend's saturation points: dew, midpoint (the fairest to compare by), mean or outlet.",
         ),
     ] = "dew",
     extrapolate: Annotated[
@@ -216,7 +219,10 @@ def command(
     inputs = {name: read_input(reader, name, text, f"{_FLAGS[name]} ") for name, text in texts.items()}
     with progress("Computing the cycles") as update:
         for label, fluid in zip(_labels(words, fluids), fluids, strict=True):
-            rows.append(run(label, fluid, inputs, temperatures))
+            try:
+                rows.append(run(label, fluid, inputs, temperatures))
+            except ValueError as error:
+                raise ValueError(_in_flags(str(error))) from None
             update(len(rows) / len(fluids))
     _refuse_all_failed(rows, texts)
 
@@ -225,10 +231,12 @@ def command(
         for row in rows:
             if not row.runs:
                 say(f"warning: {_failure(row)}")
+            for remark in row.remarks:
+                say(f"warning: {row.label} {remark}")
     if gas_cooler_outlet and not any(row.has_gas_cooler for row in rows):
         say("warning: every fluid can condense, so none has the gas cooler: leave out --condensing")
     if any(boundary_of(fluid.surface).has_glide for fluid in fluids):
-        remarks.append(f"A blend's saturation temperatures are {_TEMPERATURES[temperatures]}")
+        remarks.append(f"A blend's saturation temperatures are {TEMPERATURES[temperatures]}")
     title, notes = _conditions(inputs, scales), [*(f"{remark}." for remark in remarks), f"GWP100: {AR6}."]
     if form is None:
         save(comparison.draw(rows, scales, title, notes), str(output))

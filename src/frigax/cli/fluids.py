@@ -98,7 +98,8 @@ def _describe(fluid: Fluid, units: Units) -> None:
     models = {key: model for key in _LETTERS if (model := getattr(fluid.transport, key))}
     form = "blend" if isinstance(fluid, Blend) else fluid.eos.residual.to_json()["form"]
     letters = " ".join(_LETTERS[key] for key in models)
-    row = fluid.name, fluid.model, form, *_limits(fluid.limits, units), rounded_warming(fluid.gwp100), letters
+    limits = _limits(fluid.surface.stated, units)
+    row = fluid.name, fluid.model, form, *limits, rounded_warming(fluid.gwp100), letters
     _print_equations([row], units)
     print(f"\n{_KEY}\nGWP100: {fluid.gwp_source}")
     if isinstance(fluid, Blend):

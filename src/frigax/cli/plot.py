@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import frigax as fx
+from frigax.cli.console import say
 from frigax.cli.cycle import read_input
 from frigax.cli.options import Units, choose_fluid, flag, with_flags
 from frigax.cli.results import property_names
@@ -33,7 +34,8 @@ _CYCLE_EXAMPLE = "T_evaporating=-10C,T_condensing=40C,superheat=5K,subcooling=5K
 
 
 def _cycle(fluid: fx.Fluid, text: str, reader: ValueReader) -> Cycle:
-    texts = by_name(text.split(","), INPUT_UNITS, _CYCLE_EXAMPLE)
+    texts = by_name(text.split(","), [*INPUT_UNITS, "temperatures"], _CYCLE_EXAMPLE)
+    temperatures = texts.pop("temperatures", "dew").strip().lower()
     if "T_evaporating" not in texts or not texts.keys() & {"T_condensing", "T_gas_cooler_outlet"}:
         raise ValueError(f"--cycle needs both temperatures, as in {_CYCLE_EXAMPLE}")
     if (one := texts.keys() & OF_CONDENSER) and (other := texts.keys() & OF_GAS_COOLER):
@@ -41,9 +43,11 @@ def _cycle(fluid: fx.Fluid, text: str, reader: ValueReader) -> Cycle:
             f"--cycle: {min(one)} is for a condenser and {min(other)} for a gas cooler, so drop one"
         )
     inputs = {name: read_input(reader, name, value, f"{name}=") for name, value in texts.items()}
-    cycle, verdict = solve_cycle(fluid, inputs)
+    cycle, verdict = solve_cycle(fluid, inputs, temperatures)
     if verdict.reason:
         raise ValueError(f"--cycle: {verdict.reason}")
+    for remark in verdict.remarks:
+        say(f"warning: {fluid.name} {remark}")
     return cycle
 
 
@@ -61,12 +65,13 @@ def command(
     output: Annotated[str, flag("--output", "FILE", "Where to write: .png, .pdf or .svg.", "-o")],
     units: PrintUnitsFlag = Units.si,
     cycle: Annotated[
-        str | None,
+        list[str] | None,
         flag(
             "--cycle",
             "INPUTS",
             f"Draw a cycle on ph or ts, as in {_CYCLE_EXAMPLE}. "
-            "With T_gas_cooler_outlet, and p_high if wanted, it is transcritical.",
+            "With T_gas_cooler_outlet, and p_high if wanted, it is transcritical. "
+            "For a blend, add temperatures=midpoint or another kind. May be repeated.",
         ),
     ] = None,
     lines: Annotated[
@@ -121,7 +126,7 @@ def command(
     common["limits"] = {name: reader.span(name, text) for name, text in spans.items()}
     if chart:
         draw = plot.ph if kind == Kind.ph else plot.ts
-        draw(fluid, cycle=_cycle(fluid, cycle, reader) if cycle else None, lines=levels, **common)
+        draw(fluid, cycle=[_cycle(fluid, text, reader) for text in cycle or []], lines=levels, **common)
     elif kind == Kind.tx:
         plot.tx(fluid, p=levels.get("p"), **common)
     elif kind == Kind.isobars:

@@ -33,6 +33,7 @@ from frigax.files.headers import SI_UNITS
 from frigax.files.units import UnitError, column_label, parse_value, split_value
 from frigax.properties import UNITS, check_name
 from frigax.status import has_values
+from frigax.tables.sampling import range_in_words
 
 DEFAULT_PROPERTIES = ("phase", "T", "p", "rho", "q", "h", "s", "u", "cp", "cv", "w", "Z")
 DEFAULT_IF_AVAILABLE = ("viscosity", "conductivity")
@@ -80,15 +81,7 @@ def _default_properties(fluid: fx.Fluid) -> list[str]:
 
 def _failure(fluid: fx.Fluid, inputs: dict[str, float], status: fx.Status) -> str:
     given = ", ".join(f"{name} = {value:.10g} {UNITS[name]}".strip() for name, value in inputs.items())
-    message = f"{fluid.name} at {given}: {status.message}"
-    T_min, T_max, p_max = (
-        float(limit) for limit in (fluid.limits.T_min, fluid.limits.T_max, fluid.limits.p_max)
-    )
-    if status in (fx.Status.BELOW_TRIPLE_POINT, fx.Status.ABOVE_LIMITS):
-        message += f" ({fluid.model} covers {T_min:g} to {T_max:g} K, up to {p_max / 1e6:g} MPa)"
-    if status == fx.Status.ABOVE_LIMITS:
-        message += "; --extrapolate goes past them"
-    return message
+    return f"{fluid.name} at {given}: {status.message}{range_in_words(fluid, status)}"
 
 
 @with_flags(fluid=choose_fluid)

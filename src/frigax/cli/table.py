@@ -13,8 +13,8 @@ from frigax.cli.printing import LAYOUTS, FormatFlag, table_format, write_columns
 from frigax.cli.results import property_names, split_names
 from frigax.cli.sequences import PrintUnitsFlag, ValueReader, by_name
 from frigax.tables import contents, layout
-from frigax.tables.contents import HEAT_CAPACITY_RATIO, MAX_ROWS, SIDES, Column, Table
-from frigax.tables.sampling import Extent, Floats
+from frigax.tables.contents import HEAT_CAPACITY_RATIO, LATENT_HEAT, MAX_ROWS, SIDES, Column, Table
+from frigax.tables.sampling import Extent, Floats, range_in_words
 from frigax.tables.scales import Scales, even_steps
 
 
@@ -32,7 +32,8 @@ class Btu(StrEnum):
 # The columns of Outcalt and McLinden's Tables 6 and 7, Barret and Candau's tables and Haynes's Table 17b.
 _USUAL = {Kind.saturation: "rho,h,s,cv,cp,w", Kind.isobar: "rho,h,s,cv,cp,w", Kind.superheat: "h,s,v"}
 _INCH_POUND_SATURATION = f"rho_liquid,v_vapor,h,s,cp,{HEAT_CAPACITY_RATIO}_vapor,w"
-_COMMON_TO_BOTH_PHASES = ("surface_tension",)
+_COMMON_TO_BOTH_PHASES = ("surface_tension", LATENT_HEAT)
+_OF_TABLES = (HEAT_CAPACITY_RATIO, LATENT_HEAT)
 
 
 def _columns(text: str, kind: Kind) -> list[Column]:
@@ -42,7 +43,9 @@ def _columns(text: str, kind: Kind) -> list[Column]:
         stem, _, side = word.replace("_vapour", "_vapor").rpartition("_")
         if kind != Kind.saturation or side not in SIDES:
             stem, side = word, ""
-        (name,) = [stem] if stem == HEAT_CAPACITY_RATIO else property_names(stem)
+        (name,) = [stem.lower()] if stem.lower() in _OF_TABLES else property_names(stem)
+        if name == LATENT_HEAT and (side or kind != Kind.saturation):
+            raise ValueError(f"{word} is no column here: write {LATENT_HEAT}, in a saturation table")
         if name in ("p", "superheat" if kind == Kind.superheat else "T"):
             continue  # always given
         both = kind == Kind.saturation and not side and name not in _COMMON_TO_BOTH_PHASES
@@ -99,8 +102,8 @@ def _report(table: Table, fluid: fx.Fluid) -> None:
             f"{'; '.join(causes)} ({fluid.name} covers {extent.T_min:g} to {extent.T_max:g} K and "
             f"saturates from {extent.p_min:.4g} to {extent.p_critical:.0f} Pa; a bare number is in K or Pa)"
         )
-    for cause in causes:
-        say(f"warning: {cause}")
+    for cause, code in zip(causes, codes, strict=True):
+        say(f"warning: {cause}{range_in_words(fluid, code)}")
 
 
 @with_flags(fluid=choose_fluid)
@@ -149,11 +152,13 @@ def command(
     step = reader.one("step", texts.pop("step")) if "step" in texts else None
     given = {name: reader.many(name, text) for name, text in texts.items()}
     usual = _INCH_POUND_SATURATION if (kind, units) == (Kind.saturation, Units.ip) else _USUAL[kind]
-    table = _build(fluid, kind, _columns(properties or usual, kind), given, step, scales)
+    table = contents.with_doubts(
+        lambda columns: _build(fluid, kind, columns, given, step, scales), _columns(properties or usual, kind)
+    )
     _report(table, fluid)
 
     if form in LAYOUTS:
         title = f"{fluid.name}: {kind} table ({fluid.model}, {fluid.reference} reference state)"
-        write_laid_out(title, layout.blocks_of(table, scales), output, form)
+        write_laid_out(title, layout.blocks_of(table, scales), output, form, layout.notes_of(table))
     else:
         write_columns(layout.as_columns(table, scales), output, form)

@@ -27,6 +27,7 @@ class Row(NamedTuple):
     wet: bool  # at the discharge
     status: Status
     reason: str
+    remarks: tuple[str, ...] = ()  # each follows the label
 
     @property
     def runs(self) -> bool:
@@ -74,7 +75,8 @@ def run(label: str, fluid: Fluid, inputs: Mapping[str, float], temperatures: str
     }
     plain = {name: float(value) for name, value in figures.items()}
     status = Status(int(cycle.status))
-    return Row(label, plain, has_gas_cooler, bool(cycle.discharge.q < 1), status, verdict.reason)
+    wet = bool(cycle.discharge.q < 1)
+    return Row(label, plain, has_gas_cooler, wet, status, verdict.reason, tuple(verdict.remarks))
 
 
 def columns_of(rows: list[Row], scales: Scales) -> dict[str, np.ndarray]:

@@ -8,10 +8,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from frigax.cycles.best_pressure import Ends, best_pressure
+from frigax.cycles.glide import Feed, off_the_line, pressure_at_mean, warmed
 from frigax.cycles.result import Cycle, CyclePoint
 from frigax.cycles.verdict import Verdict
 from frigax.inputs import check_labels
@@ -20,10 +21,8 @@ from frigax.runtime.arrays import common_shape, is_traced, real_array, require_f
 from frigax.runtime.devices import as_result
 from frigax.runtime.sharding import is_on_host
 from frigax.runtime.tiers import elementwise
-from frigax.solve.blend.glide import pressure_at_mean
 from frigax.solve.implicit import Given
 from frigax.solve.phase_boundary import boundary_of
-from frigax.solve.tolerances import SATURATION_BAND
 from frigax.status import Status
 
 INPUT_UNITS = {
@@ -40,6 +39,14 @@ OF_CONDENSER, OF_GAS_COOLER = {"T_condensing", "subcooling"}, {"T_gas_cooler_out
 _DEFAULTS = {"superheat": 0.0, "subcooling": 0.0, "efficiency": 1.0, "exchanger_effectiveness": 0.0}
 # Far past this size or its reciprocal a square overflows, and 0 × ∞ would spoil a shared gradient.
 _HUGE = 1e100
+_NOTICEABLE_BIAS = 0.05  # K
+# What a blend's two saturation temperatures may be.
+TEMPERATURES = {
+    "dew": "dew points",
+    "midpoint": "the means of each dew point with the evaporator's inlet and the condenser's bubble point",
+    "mean": "the means of its bubble and dew points",
+    "outlet": "the evaporator's dew point and the condenser's bubble point",
+}
 
 
 def vapor_compression(
@@ -59,9 +66,11 @@ def vapor_compression(
     compressor's isentropic efficiency. The suction-line heat exchanger warms the vapour by
     `exchanger_effectiveness` times the temperature difference between those two outlets.
 
-    For a blend the two `temperatures` are "dew" points; or each the "mean" of the bubble and the dew point;
-    or those at each "outlet", the evaporator's dew point and the condenser's bubble point. Superheat always
-    counts from the dew point, and subcooling from the bubble point.
+    For a blend the two `temperatures` are "dew" points; or those at each "outlet", the evaporator's dew point
+    and the condenser's bubble point; or the "midpoint" of the glide that each really has, which is the fair
+    choice for comparing fluids. The "mean" of the bubble and the dew point is the same in the condenser, but
+    it flatters a glide, with a warning: an evaporator starts above its bubble point. Superheat always counts
+    from the dew point, and subcooling from the bubble point.
 
     A bad element is NaN, with a `status`. It works under `jit`, `vmap` and `grad`.
     """
@@ -93,7 +102,7 @@ def transcritical(
 
     Without `p_high` the cycle runs at the pressure of best COP, which is its `discharge.p` and has
     derivatives like any other result. For an outlet below the critical temperature that pressure may be
-    subcritical, down to the one at which the outlet is only just liquid.
+    subcritical, down to the one at which the outlet is only just liquid. A blend's "midpoint" needs `p_high`.
     """
     inputs = {
         "T_evaporating": T_evaporating,
@@ -113,18 +122,27 @@ def solve_cycle(fluid: Fluid, inputs: Mapping[str, Any], temperatures: str = "de
     require_float64()
     if not isinstance(fluid, Fluid):
         raise TypeError(f"a cycle needs a fluid, not {fluid!r}: make one with frigax.fluid(name)")
-    if temperatures not in ("dew", "mean", "outlet"):
-        raise ValueError(f"temperatures must be 'dew', 'mean' or 'outlet', not {temperatures!r}")
+    if temperatures not in tuple(TEMPERATURES):
+        raise ValueError(f"temperatures must be one of {', '.join(TEMPERATURES)}, not {temperatures!r}")
+    if not boundary_of(fluid.surface).has_glide:
+        temperatures = "dew"
+    if temperatures == "midpoint" and not inputs.keys() & {"T_condensing", "p_high"}:
+        raise ValueError(
+            f"the best pressure of {fluid.name} is not found with 'midpoint' temperatures: "
+            "find it with 'dew', and give it as p_high"
+        )
     check_labels(inputs, INPUT_UNITS)
     given = {name: real_array(name, value).astype(np.float64) for name, value in inputs.items()}
     shape = common_shape(given)
     # Outside `jit`, JAX would compile each of the small steps between the flashes.
     numpy: Any = np if all(map(is_on_host, given.values())) and not is_traced(fluid) else jnp
-    verdict = Verdict(shape, numpy)
+    verdict = Verdict(fluid, shape, numpy)
     given = {name: numpy.broadcast_to(value, shape) for name, value in (_DEFAULTS | given).items()}
     points_of = _with_condenser if "T_condensing" in given else _with_gas_cooler
     points = points_of(fluid, verdict, _screened(given, verdict), temperatures)
     ok = verdict.ok
+    if temperatures == "mean" and not is_traced((given, points, ok)):
+        verdict.remarks += _bias_of_mean(given, points[-2], points[-1], ok)
     fields: list[Any] = [*jax.tree.map(lambda value: numpy.where(ok, value, np.nan), points), verdict.status]
     return jax.tree.map(as_result, Cycle(*fields)), verdict
 
@@ -144,17 +162,24 @@ def _screened(given: Given, verdict: Verdict) -> Given:
 
 
 def _with_condenser(fluid: Fluid, verdict: Verdict, given: Given, temperatures: str) -> list[CyclePoint]:
-    (low, T_dew), (high, T_bubble) = _saturated(
-        fluid, verdict, temperatures, evaporator=given["T_evaporating"], condenser=given["T_condensing"]
+    # A midpoint depends on the liquid that the condenser delivers, so it comes afterwards.
+    first = {} if temperatures == "midpoint" else {"evaporator": given["T_evaporating"]}
+    *evaporator, (high, T_bubble) = _saturated(
+        fluid, verdict, temperatures, None, **first, condenser=given["T_condensing"]
     )
-    T_vapor = T_dew + _off_the_line(given["superheat"], T_dew)
-    T_cooled = T_bubble - _off_the_line(given["subcooling"], T_bubble)
+    T_cooled = T_bubble - off_the_line(given["subcooling"], T_bubble)
+    ((low, T_dew),) = evaporator or [_at_midpoint(fluid, verdict, given, (T_cooled, high), "condenser")]
+    T_vapor = T_dew + off_the_line(given["superheat"], T_dew)
     return _points(fluid, verdict, given, (T_vapor, low), (T_cooled, high), "condenser")
 
 
 def _with_gas_cooler(fluid: Fluid, verdict: Verdict, given: Given, temperatures: str) -> list[CyclePoint]:
-    ((low, T_dew),) = _saturated(fluid, verdict, temperatures, evaporator=given["T_evaporating"])
-    T_vapor, T_cooled = T_dew + _off_the_line(given["superheat"], T_dew), given["T_gas_cooler_outlet"]
+    T_cooled = given["T_gas_cooler_outlet"]
+    if temperatures == "midpoint":
+        low, T_dew = _at_midpoint(fluid, verdict, given, (T_cooled, given["p_high"]), "gas_cooler")
+    else:
+        ((low, T_dew),) = _saturated(fluid, verdict, temperatures, evaporator=given["T_evaporating"])
+    T_vapor = T_dew + off_the_line(given["superheat"], T_dew)
     if "p_high" in given:
         verdict.require(given["p_high"] > low, "p_high is not above the evaporating pressure")
         return _points(fluid, verdict, given, (T_vapor, low), (T_cooled, given["p_high"]), "gas_cooler")
@@ -162,7 +187,9 @@ def _with_gas_cooler(fluid: Fluid, verdict: Verdict, given: Given, temperatures:
     # Such a cycle cools without any compression.
     verdict.require(T_cooled > T_vapor, "no best pressure: the superheat reaches T_gas_cooler_outlet")
     verdict.require(boundary_of(fluid.surface).has_liquid, "gas cooler outlet: {}", Status.NOT_COVERED)
-    (suction,) = _flash(fluid, verdict, ("T", "p"), suction=(_warmed(given, T_vapor, T_cooled), low))
+    (suction,) = _flash(
+        fluid, verdict, ("T", "p"), suction=(warmed(given["exchanger_effectiveness"], T_vapor, T_cooled), low)
+    )
     ends = Ends(verdict.numpy.where(verdict.ok, T_cooled, 1.0), suction.h, suction.s)
     high, status = elementwise(best_pressure, fluid.surface, ends, low.shape)
     points = _points(fluid, verdict, given, (T_vapor, low), (T_cooled, high), "gas_cooler")
@@ -189,7 +216,7 @@ def _points(
         verdict,
         ("T", "p"),
         evaporator_outlet=vapor,
-        suction=(_warmed(given, T_vapor, T_cooled), low),
+        suction=(warmed(given["exchanger_effectiveness"], T_vapor, T_cooled), low),
         **{f"{cooler}_outlet": cooled},
     )
     (isentropic,) = _flash(fluid, verdict, ("p", "s"), isentropic_discharge=(high, suction.s))
@@ -220,18 +247,20 @@ def _flash(
     return [CyclePoint(*(column[index] for column in columns)) for index in range(len(points))]
 
 
-def _saturated(fluid: Fluid, verdict: Verdict, temperatures: str, **T: Array) -> list[tuple[Array, Array]]:
-    """The pressure and the dew temperature of the evaporator; those of a condenser, at its bubble point."""
+def _saturated(
+    fluid: Fluid, verdict: Verdict, temperatures: str, feed: Feed | None = None, **T: Array
+) -> list[tuple[Array, Array]]:
+    """The pressure and the dew temperature of an evaporator; those of a condenser, at its bubble point."""
     dew, glides = verdict.numpy.ones(verdict.status.shape), boundary_of(fluid.surface).has_glide
-    outlets = [dew, 0 * dew][: len(T)]
+    outlets = [dew * (name == "evaporator") for name in T]
 
     def saturated(by: str, values: Iterable[Array], qualities: list[Array]) -> list[CyclePoint]:
         points = zip(T, zip(values, qualities, strict=True), strict=True)
         return _flash(fluid, verdict, (by, "q"), **dict(points))
 
-    if glides and temperatures == "mean":
+    if temperatures in ("mean", "midpoint"):
         means = verdict.numpy.stack(list(T.values()))
-        pressures = list(elementwise(pressure_at_mean, fluid.surface, means, means.shape))
+        pressures = list(elementwise(pressure_at_mean, fluid.surface, (means, feed), means.shape))
     else:
         at_outlets = temperatures == "outlet" or "condenser" not in T
         pressures = [end.p for end in saturated("T", T.values(), outlets if at_outlets else [dew, dew])]
@@ -240,15 +269,23 @@ def _saturated(fluid: Fluid, verdict: Verdict, temperatures: str, **T: Array) ->
     return [(p, end.T) for p, end in zip(pressures, saturated("p", pressures, outlets), strict=True)]
 
 
-def _off_the_line(difference: Array, T: Array) -> Array:
-    """A superheat or subcooling of at least about 30 nK, with the derivatives of the one given.
+def _at_midpoint(
+    fluid: Fluid, verdict: Verdict, given: Given, cooled: tuple[Array, Array], cooler: str
+) -> tuple[Array, Array]:
+    """The evaporator's pressure and dew temperature, from T and p at the outlet of the `cooler`."""
+    (outlet,) = _flash(fluid, verdict, ("T", "p"), **{f"{cooler}_outlet": cooled})
+    feed = Feed(outlet.T, outlet.h, given["superheat"], given["exchanger_effectiveness"])
+    return _saturated(fluid, verdict, "midpoint", feed, evaporator=given["T_evaporating"])[0]
 
-    A state on the saturation line has two derivatives. This picks that of the one-phase side.
-    """
-    shortfall = lax.stop_gradient(SATURATION_BAND * T - difference)
-    return difference + shortfall * (shortfall > 0)
 
-
-def _warmed(given: Given, T_vapor: Array, T_cooled: Array) -> Array:
-    """The suction temperature, after the exchanger."""
-    return T_vapor + given["exchanger_effectiveness"] * (T_cooled - T_vapor)
+def _bias_of_mean(given: Given, inlet: CyclePoint, outlet: CyclePoint, ok: Array) -> list[str]:
+    """A remark, if an evaporator is noticeably warmer than the mean of its bubble and dew points."""
+    T_inlet, T_outlet, superheat, T = map(
+        np.asarray, (inlet.T, outlet.T, given["superheat"], given["T_evaporating"])
+    )
+    bias = np.max((T_inlet + T_outlet - superheat) / 2 - T, where=np.asarray(ok), initial=0.0)
+    remark = (
+        f"evaporates {'up to ' * (T.size > 1)}{bias:.1f} K warmer than asked, which flatters its COP: "
+        "'mean' counts from the bubble point, and 'midpoint' from the evaporator's real inlet"
+    )
+    return [remark] if bias >= _NOTICEABLE_BIAS else []

@@ -1,6 +1,6 @@
 """The log p-h and T-s charts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from frigax.cycles import Cycle
 from frigax.files.units import column_label
 from frigax.model import Fluid
-from frigax.plot.cycle import corners_of, draw_cycle
+from frigax.plot.cycle import checked_cycles, corners_of, draw_cycles
 from frigax.plot.labels import Aim, Labels, at_height, at_width
 from frigax.plot.page import Limits, Page, Span, check_fluid, checked_levels, checked_limits
 from frigax.plot.tracing import along, along_saturation, dome, on_page, trace
@@ -50,13 +50,16 @@ _TS = {
 }
 
 
-def usual_window(fluid: Fluid, extent: Extent, cycle: Cycle | None = None) -> dict[str, tuple[float, float]]:
-    """The dome from well below atmospheric pressure up, the vapour beside it, and the whole of the cycle."""
+def usual_window(
+    fluid: Fluid, extent: Extent, cycles: Sequence[Cycle] = ()
+) -> dict[str, tuple[float, float]]:
+    """The dome from well below atmospheric pressure up, the vapour beside it, and the whole of each cycle."""
     p_low, p_high = max(extent.p_min, extent.p_critical / 460), min(extent.p_max, 4.6 * extent.p_critical)
     # A large molecule's heat capacity would stretch a wide range of T until the dome looked small.
     cp0 = float(sample(fluid, ["cp0"], T=extent.T_top, q=1.0)["cp0"] / fluid.eos.specific_gas_constant)
     T_high = min(extent.T_max, extent.T_critical * (1 + min(0.5, 3.2 / cp0)))
-    corners = corners_of(fluid, cycle) if cycle is not None else None
+    every = [corners_of(fluid, cycle) for cycle in cycles]
+    corners = {name: np.concatenate([one[name] for one in every]) for name in "Tphs"} if every else None
     if corners:
         p_low, p_high = min(p_low, 0.6 * corners["p"].min()), max(p_high, 1.5 * corners["p"].max())
         T_high = max(T_high, 1.04 * corners["T"].max())
@@ -143,7 +146,7 @@ def _chart(
     families: dict[str, _Family],
     ax: Axes | None,
     units: str,
-    cycle: Cycle | None,
+    cycle: Cycle | Sequence[Cycle] | None,
     lines: Mapping[str, ArrayLike] | None,
     limits: Limits | None,
     title: str | None,
@@ -154,9 +157,9 @@ def _chart(
         if name not in families:
             raise ValueError(f"this diagram has lines of {', '.join(families)}, not of {name!r}")
         chosen[name] = checked_levels(name, values)
-    extent = Extent(fluid)
+    extent, cycles = Extent(fluid), checked_cycles(cycle)
     window = checked_limits(limits, names)
-    window = usual_window(fluid, extent, cycle) | window
+    window = usual_window(fluid, extent, cycles) | window
     page = Page(ax, scales, *(Span(name, *window[name], name == "p") for name in names))
     labels = Labels(page.ax)
     for name in families.keys() - chosen.keys():
@@ -168,8 +171,7 @@ def _chart(
     for name, family in families.items():
         _draw_family(fluid, extent, page, labels, name, chosen[name], family.aims, p_top)
     labels.avoid(draw_dome(fluid, extent, page))
-    if cycle is not None:
-        draw_cycle(fluid, page, labels, cycle)
+    draw_cycles(fluid, page, labels, cycles)
     return page.finish(title, fluid)
 
 
@@ -178,7 +180,7 @@ def ph(
     *,
     ax: Axes | None = None,
     units: str = "si",
-    cycle: Cycle | None = None,
+    cycle: Cycle | Sequence[Cycle] | None = None,
     lines: Mapping[str, ArrayLike] | None = None,
     limits: Limits | None = None,
     title: str | None = None,
@@ -186,7 +188,8 @@ def ph(
     """The log p-h chart, with lines of constant T, s, rho and q.
 
     `lines` replaces the values of any of them, as in {"T": [250, 300], "rho": []}. `limits` sets the range of
-    "p" or "h". `cycle` is one cycle of this fluid. `units` is "si" (K, MPa, kJ), "trade" or "ip".
+    "p" or "h". `cycle` is a cycle of this fluid, or a list of up to six.
+    `units` is "si" (K, MPa, kJ), "trade" or "ip".
     """
     return _chart(fluid, ("h", "p"), _PH, ax, units, cycle, lines, limits, title)
 
@@ -196,7 +199,7 @@ def ts(
     *,
     ax: Axes | None = None,
     units: str = "si",
-    cycle: Cycle | None = None,
+    cycle: Cycle | Sequence[Cycle] | None = None,
     lines: Mapping[str, ArrayLike] | None = None,
     limits: Limits | None = None,
     title: str | None = None,

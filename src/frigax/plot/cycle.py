@@ -1,5 +1,7 @@
 """A cycle drawn over a chart."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,8 +13,15 @@ from frigax.plot.tracing import trace
 from frigax.status import Status, has_values
 from frigax.tables.sampling import Floats, sample
 
-_COLOR = "#e66101"
+_COLORS = ("#e66101", "#5e3c99", "#018571", "#d01c8b", "#8c510a", "#404040")
 _NUMBER_DISTANCE = 10.0  # points
+
+
+def checked_cycles(given: Cycle | Sequence[Cycle] | None) -> list[Cycle]:
+    cycles = [] if given is None else list(given) if isinstance(given, Sequence) else [given]
+    if len(cycles) > len(_COLORS):
+        raise ValueError(f"a diagram shows at most {len(_COLORS)} cycles, not {len(cycles)}")
+    return cycles
 
 
 def corners_of(fluid: Fluid, cycle: Cycle) -> dict[str, Floats]:
@@ -20,7 +29,7 @@ def corners_of(fluid: Fluid, cycle: Cycle) -> dict[str, Floats]:
     if not isinstance(cycle, Cycle):
         raise TypeError(f"cycle must come from frigax.cycles, not be a {type(cycle).__name__}")
     if cycle.status.shape:
-        raise ValueError(f"a diagram shows one cycle, not an array of shape {cycle.status.shape}")
+        raise ValueError(f"give one cycle or a list of them, not an array of shape {cycle.status.shape}")
     if not has_values(cycle.status):
         raise ValueError(f"the cycle has no states to draw: its status is {Status(int(cycle.status)).name}")
     points = [cycle.suction, cycle.discharge, cycle.condenser_outlet, cycle.evaporator_inlet]
@@ -57,16 +66,26 @@ def _clear_direction(corner: Floats, outline: Floats) -> Floats:
     return directions[np.argmax(np.nanmin(distances, axis=1) + 0.01 * outwards)]
 
 
-def draw_cycle(fluid: Fluid, page: Page, labels: Labels, cycle: Cycle) -> None:
-    corners = corners_of(fluid, cycle)
-    compression = _legs(fluid, page, corners, "s", range(1))
-    x, y = np.hstack([compression, _legs(fluid, page, corners, "h", range(1, len(corners["p"])))])
-    key = f"cycle, COP {float(cycle.cop):.2f}"
-    labels.avoid(page.line(x, y, key, color=_COLOR, linewidth=2.0, zorder=4, gid="cycle"))
-    x_corners, y_corners = corners[page.x.name], corners[page.y.name]
-    page.line(x_corners, y_corners, color=_COLOR, marker="o", markersize=4.5, linestyle="none", zorder=4)
+def draw_cycles(fluid: Fluid, page: Page, labels: Labels, cycles: list[Cycle]) -> None:
+    """Each is thinner than the one before, so that a leg that they share shows both."""
+    paths, every = [], [corners_of(fluid, cycle) for cycle in cycles]
+    for index, (cycle, corners, color) in enumerate(zip(cycles, every, _COLORS, strict=False)):
+        compression = _legs(fluid, page, corners, "s", range(1))
+        x, y = np.hstack([compression, _legs(fluid, page, corners, "h", range(1, len(corners["p"])))])
+        name = f"cycle {index + 1}" if len(cycles) > 1 else "cycle"
+        width = 2.0 if len(cycles) == 1 else 3.0 - 1.8 * index / (len(cycles) - 1)
+        key = f"{name}, COP {float(cycle.cop):.2f}"
+        labels.avoid(page.line(x, y, key, color=color, linewidth=width, zorder=4, gid=name))
+        marks = corners[page.x.name], corners[page.y.name]
+        page.line(*marks, color=color, marker="o", markersize=2.5 + width, linestyle="none", zorder=4)
+        paths.append(np.stack([page.x.share(x), page.y.share(y)], axis=1))
+    if cycles:
+        _number_corners(page, labels, every[0], np.vstack(paths))
 
-    outline = np.stack([page.x.share(x), page.y.share(y)], axis=1)
+
+def _number_corners(page: Page, labels: Labels, corners: dict[str, Floats], outline: Floats) -> None:
+    x_corners, y_corners = corners[page.x.name], corners[page.y.name]
+    box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": _COLORS[0], "linewidth": 0.6}
     shares = np.stack([page.x.share(x_corners), page.y.share(y_corners)], axis=1)
     for number, (share, *place) in enumerate(zip(shares, *page.shown(x_corners, y_corners), strict=True), 1):
         direction = _clear_direction(share, outline)
@@ -80,7 +99,7 @@ def draw_cycle(fluid: Fluid, page: Page, labels: Labels, cycle: Cycle) -> None:
             va="center_baseline",
             fontsize=8,
             fontweight="bold",
-            bbox={"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": _COLOR, "linewidth": 0.6},
+            bbox=box,
             zorder=5,
             in_layout=False,
         )

@@ -1,5 +1,6 @@
 """The page that a diagram is drawn on: its axes, units, title and key, and its file."""
 
+import io
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -26,6 +27,7 @@ from frigax.tables.scales import Scales
 FIGURE: dict[str, Any] = {"figsize": (9.0, 6.2), "layout": "constrained"}
 MAX_LINES = 200
 MAX_DPI = 1200
+_KEY_COLUMNS = 6
 REFERENCED = ("h", "s", "u", "g", "a")  # their zero is a convention
 
 Limits = Mapping[str, tuple[float, float]]
@@ -182,13 +184,14 @@ class Page:
 
     def finish(self, title: str | None, fluid: Fluid, shown: str = "", how: str = "") -> Axes:
         """Add the key and the title above the axes, where they hide nothing."""
+        rows = -(-len(self._key) // _KEY_COLUMNS)
         if self._key:
             self.ax.legend(
                 self._key.values(),
                 self._key,
                 loc="lower left",
                 bbox_to_anchor=(0, 1),
-                ncols=len(self._key),
+                ncols=-(-len(self._key) // rows),
                 frameon=False,
                 fontsize=8,
                 borderpad=0,
@@ -198,8 +201,7 @@ class Page:
             )
         if title is None:
             title = _usual_title(fluid, (self.x.name, self.y.name, shown), shown, how)
-        pad = 20 if self._key else 8
-        self.ax.set_title(title, loc="left", pad=pad, fontsize=11, parse_math=False, usetex=False)
+        self.ax.set_title(title, loc="left", pad=8 + 12 * rows, fontsize=11, parse_math=False, usetex=False)
         return self.ax
 
 
@@ -218,5 +220,7 @@ def save(diagram: Axes | Figure, path: str | os.PathLike[str], *, dpi: float = 2
     figure: Any = diagram
     while not isinstance(figure, Figure):
         figure = figure.figure
+    # Matplotlib's PDF writer hides a full disk behind an error of its own, so Python writes the file.
+    figure.savefig(drawn := io.BytesIO(), format=ending, dpi=dpi)
     with atomic_path(path) as scratch:
-        figure.savefig(scratch, format=ending, dpi=dpi)
+        scratch.write_bytes(drawn.getvalue())

@@ -1,7 +1,7 @@
 """What the saturation, isobar and superheat tables hold. Everything here is in SI units."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +9,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from frigax.files.units import ATMOSPHERE
 from frigax.model import Fluid
+from frigax.properties.transport import correlations_behind
 from frigax.solve.phase_boundary import boundary_of
 from frigax.solve.tolerances import CRITICAL_SLACK, SATURATION_BAND
-from frigax.status import has_values
+from frigax.status import Status, has_values
 from frigax.tables.sampling import Extent, Floats, sample
 from frigax.tables.scales import Scales, decade_steps, even_steps
 
 MAX_ROWS = 100_000
 SIDES = ("liquid", "vapor")
 HEAT_CAPACITY_RATIO = "cp_over_cv"
+LATENT_HEAT = "latent_heat"
 
 _DIVERGENT = ("cp", "cp_molar", HEAT_CAPACITY_RATIO, "compressibility", "expansivity", "prandtl")
 
@@ -33,23 +35,51 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """One row for each state. `points` names the rows that are landmarks, and is empty text for the rest."""
+    """One row for each state. `points` names the rows that are landmarks, and is empty text for the rest.
+
+    `doubts` has, for the cells of a column that comes from a correlation, OK or why to trust the value less.
+    """
 
     kind: str
     columns: dict[Column, NDArray[Any]]
     points: NDArray[np.str_]
     status: NDArray[np.int8]
+    doubts: dict[Column, NDArray[np.int8]] = field(default_factory=dict)
 
     def __getitem__(self, quantity: str) -> NDArray[Any]:
         return self.columns[Column(quantity)]
 
     def rows(self, chosen: NDArray[Any]) -> "Table":
         columns = {column: values[chosen] for column, values in self.columns.items()}
-        return Table(self.kind, columns, self.points[chosen], self.status[chosen])
+        doubts = {column: codes[chosen] for column, codes in self.doubts.items()}
+        return Table(self.kind, columns, self.points[chosen], self.status[chosen], doubts)
 
     @property
     def solved(self) -> NDArray[np.bool_]:
         return has_values(self.status)
+
+
+def _codes_of(column: Column) -> list[Column]:
+    if column.quantity.endswith("_status"):
+        return []
+    return [Column(f"{name}_status", column.side) for name in sorted(correlations_behind([column.quantity]))]
+
+
+def with_doubts(build: Callable[[list[Column]], Table], columns: list[Column]) -> Table:
+    """`build(columns)`, in which a correlation's estimate or extrapolation is also the status of its row."""
+    unasked = [code for column in columns for code in _codes_of(column) if code not in columns]
+    table = build([*columns, *dict.fromkeys(unasked)])
+    doubts = {
+        column: np.where(
+            np.isnan(table.columns[column]), 0, np.max([table.columns[c] for c in codes], axis=0)
+        )
+        for column in columns
+        if (codes := _codes_of(column))
+    }
+    worst = np.max([table.status, *doubts.values()], axis=0)
+    shown = {column: values for column, values in table.columns.items() if column not in unasked}
+    status = np.where(table.status == Status.OK, worst, table.status)
+    return replace(table, columns=shown, status=status, doubts=doubts)
 
 
 def _refuse_too_many(rows: int) -> None:
@@ -86,8 +116,10 @@ def _properties(fluid: Fluid, names: Sequence[str], **inputs: ArrayLike) -> dict
 def saturation(fluid: Fluid, columns: Sequence[Column], by: str, values: Floats) -> Table:
     """The coexisting phases at `values` of T or of p. A column without a side is the liquid's."""
     _refuse_too_many(len(values))
-    names = ["T", "p", *(column.quantity for column in columns)]
+    names = ["T", "p", *("h" if name == LATENT_HEAT else name for name, _ in columns)]
     liquid, vapor = (_properties(fluid, names, q=q, **{by: values}) for q in (0.0, 1.0))
+    if Column(LATENT_HEAT) in columns:
+        liquid[LATENT_HEAT] = vapor["h"] - liquid["h"]
     found = {Column(name): values if name == by else vapor[name] for name in ("T", "p")}
     if boundary_of(fluid.surface).has_glide:
         other = "p" if by == "T" else "T"

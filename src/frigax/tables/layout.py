@@ -16,12 +16,12 @@ from frigax.tables.contents import Column, Table
 from frigax.tables.scales import Scales
 
 SIGNIFICANT_DIGITS = 5
-MISSING = "-"
+MISSING, DOUBTED = "-", "*"
 
 # The zero of these is a convention, so they take a fixed number of decimals: in K and kJ, and in °F and Btu.
 _DECIMALS = {"T": (2, 2), "s": (4, 5), "s_molar": (3, 3)}
 _DECIMALS |= dict.fromkeys(("T_dew", "T_bubble", "superheat", "subcooling"), (2, 2))
-_DECIMALS |= dict.fromkeys(("h", "u", "g", "a"), (2, 3))
+_DECIMALS |= dict.fromkeys(("h", "u", "g", "a", "latent_heat"), (2, 3))
 _DECIMALS |= dict.fromkeys(("h_molar", "u_molar", "g_molar"), (1, 1))
 
 
@@ -71,9 +71,28 @@ def _cells(quantity: str, values: NDArray[Any], scales: Scales) -> list[str]:
     return [rounded(number, decimals) for number in numbers.tolist()]
 
 
+def _marked(table: Table, column: Column, scales: Scales) -> list[str]:
+    cells = _cells(column.quantity, table.columns[column], scales)
+    codes = table.doubts.get(column, np.zeros(len(cells))).tolist()
+    return [cell + DOUBTED * bool(code) for cell, code in zip(cells, codes, strict=True)]
+
+
+def notes_of(table: Table) -> list[str]:
+    """What the mark on a cell means."""
+    codes = sorted({code for codes in table.doubts.values() for code in codes.tolist()} - {Status.OK})
+    meanings = "; or ".join(Status(code).message for code in codes)
+    return [f"A value with {DOUBTED} is {meanings}."] if codes else []
+
+
 def _fields(table: Table, scales: Scales, leaving_out: Sequence[str] = ()) -> list[Field]:
     fields = [
-        Field(name, scales[name].label, side, _cells(name, values, scales), values.dtype.kind == "f")
+        Field(
+            name,
+            scales[name].label,
+            side,
+            _marked(table, Column(name, side), scales),
+            values.dtype.kind == "f",
+        )
         for (name, side), values in table.columns.items()
         if name not in leaving_out
     ]
@@ -91,7 +110,7 @@ def _superheat_grid(table: Table, scales: Scales) -> list[Field]:
     superheats = np.unique(table["superheat"])
     across = len(superheats)
     quantities = [column.quantity for column in table.columns][3:]
-    cells = np.array([_cells(name, table[name], scales) for name in quantities])
+    cells = np.array([_marked(table, Column(name), scales) for name in quantities])
     grid = cells.reshape(len(quantities), -1, across).transpose(2, 1, 0).reshape(across, -1)
 
     fields = []
@@ -122,7 +141,7 @@ def _aligned(field: Field) -> list[str]:
     """The field's `part` and then its cells, all of one width, with the decimal points in line."""
     cells = list(map(printable, field.cells) if field.typed else field.cells)
     if field.numeric:
-        tails = [len(cell) - cell.index(".") if "." in cell else 0 for cell in cells]
+        tails = [len(cell) - cell.index(".") if "." in cell else cell.count(DOUBTED) for cell in cells]
         longest = max(tails)
         cells = [cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
     width = max(map(len, [field.part, *cells]))

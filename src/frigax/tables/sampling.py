@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from frigax.model import Fluid
 from frigax.solve.phase_boundary import boundary_of
+from frigax.status import Status
 
 Floats = NDArray[np.float64]
 
@@ -17,6 +19,22 @@ def sample(fluid: Fluid, names: Iterable[str], **inputs: ArrayLike) -> dict[str,
     given = {name: np.asarray(values, dtype=np.float64) for name, values in inputs.items()}
     state = fluid.state(phase=None, warn=False, **given)
     return {name: np.array(state._values(name)) for name in (*names, "status")}
+
+
+def range_in_words(fluid: Fluid, status: int, switch: str = "--extrapolate") -> str:
+    """What follows the message of a status that is about the limits, and else nothing."""
+    if status not in (Status.BELOW_TRIPLE_POINT, Status.ABOVE_LIMITS):
+        return ""
+    surface = jax.device_get(fluid.surface)
+    (T_min, T_max, p_max), far = surface.reach, surface.limits.extended()
+    # Rounded inwards, so that both can be typed back.
+    cold, hot = np.ceil(100 * T_min - 1e-8) / 100, np.floor(100 * T_max + 1e-8) / 100
+    words = f"{fluid.name} covers {cold:g} to {hot:g} K, up to {p_max / 1e6:.5g} MPa"
+    if status == Status.ABOVE_LIMITS and not surface.extrapolate:
+        words += f"; {switch} goes past them, to {far.T_max:.5g} K and {far.p_max / 1e6:.5g} MPa"
+    if status == Status.BELOW_TRIPLE_POINT and surface.mixture and T_min == surface.mixture.envelope.T_lowest:
+        words += "; any colder, this blend may separate into two liquids, which frigax does not solve"
+    return f": {words}"
 
 
 class Extent:

@@ -33,7 +33,7 @@ class Scales:
             top, bottom = (self[part] for part in derivative.group(1, 2))
             label = f"{top.label or 1} per {bottom.label}" if bottom.label else top.label
             return Unit(label, top.scale / bottom.scale)
-        si_label = kind_of(name, UNITS.get(name, ""))
+        si_label = kind_of(name, UNITS.get("h" if name == "latent_heat" else name, ""))
         unit = output_unit(si_label, self.system)
         if self.system == "si":
             return _SI_MULTIPLES.get(si_label, unit)
