@@ -70,8 +70,9 @@ NARROWEST_SPLIT = 0.01
 # A second liquid must lower the Helmholtz energy by this much of R T.
 TANGENT_PLANE = 1e-7
 TANGENT_PLANE_STEPS = 16
-# A pure fluid with the blend's equation is searched this far below the blend's lowest T.
-WIDEST_GLIDE = 0.08
+# A pure fluid with the blend's equation is searched this far below the blend's lowest T. Further
+# down a model may have false twins of its states, as R502's has past a density maximum.
+BELOW_FLOOR = 0.02
 # That fluid's dome is cut off where the blend's critical T lies this far above its top; and at most so deep.
 ROOM_TO_CUT = 0.002
 DEEPEST_CUT = 0.006

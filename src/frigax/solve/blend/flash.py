@@ -27,7 +27,7 @@ from frigax.solve.lanes import choose, packed, where_needed
 from frigax.solve.locate import locate, screen
 from frigax.solve.point import Point, code, flag, one_phase
 from frigax.solve.surface import Surface
-from frigax.solve.tolerances import CRITICAL_SLACK, NARROWEST_SPLIT, WIDEST_GLIDE
+from frigax.solve.tolerances import BELOW_FLOOR, CRITICAL_SLACK, NARROWEST_SPLIT
 from frigax.status import Status
 
 # Of two states with one q and one T or p, the first has the phases that differ more.
@@ -146,7 +146,7 @@ def _critical_split(surface: Surface, q: Array) -> Split:
 
 
 def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple[Point, Split]:
-    colder = surface.limits._replace(T_min=surface.limits.T_min * (1 - WIDEST_GLIDE))
+    colder = surface.limits._replace(T_min=surface.stated.T_min * (1 - BELOW_FLOOR))
     inner = replace(surface, mixture=None, limits=colder) if surface.thorough else surface
     pure = locate(inner, given, phase if phase in SIDES else None)
     single = one_phase(pure.T, jnp.where(pure.q == 1, pure.rho_vapor, pure.rho_liquid))
