@@ -223,6 +223,13 @@ def test_a_wide_glide_is_found_down_to_the_lowest_temperature(pair):
     np.testing.assert_allclose(back["T"], truth["T"], rtol=1e-9, equal_nan=False)
 
 
+def test_a_twin_below_the_range_does_not_make_a_state_ambiguous():
+    """The model's liquid is densest at 144 K, which is 6 K below its floor."""
+    blend, T = fx.fluid("R502"), np.linspace(150.5, 185.0, 24)
+    back = benchmark.solve(blend, p=1e6, rho=benchmark.solve(blend, T=T, p=1e6)["rho"])
+    np.testing.assert_allclose(back["T"], T, rtol=1e-9, equal_nan=False)
+
+
 @pytest.mark.parametrize("pair", [{"T": 280.0, "h": 3e5}, {"q": 0.5, "s": 1500.0}])
 def test_other_pairs_are_refused_by_name(pair):
     with pytest.raises(ValueError, match=f"cannot be solved from {' and '.join(pair)}"):
