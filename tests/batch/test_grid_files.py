@@ -112,9 +112,9 @@ def test_a_file_too_large_is_named(unbuffered):
     script = """
 import resource, sys
 from frigax.cli import main
-from frigax.runtime import tiers
+from frigax.runtime import engines
 resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
-with tiers.only("numpy"):
+with engines.only("numpy"):
     assert all(main(command.split()) == 1 for command in sys.argv[1:])
 """
     with Path("out").open("w") as out:

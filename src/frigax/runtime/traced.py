@@ -175,8 +175,6 @@ def _cpu_lowering(context: Any, *operands: Any, call: _Call) -> Any:
     )
     if forced() == "numpy" or (forced() and reason):
         raise cannot_serve(kernel.title, reason or "it is within jit")
-    if reason:
-        print(call, reason)
     if reason or 0 in call.shape(context.avals_in):
         return _plain_lowering(context, *operands, call=call)
     compiler.announce("its equations to machine code, which is kept for later runs")

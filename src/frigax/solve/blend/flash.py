@@ -26,7 +26,7 @@ from frigax.solve.lanes import choose, packed, where_needed
 from frigax.solve.locate import locate, screen
 from frigax.solve.point import Point, code, flag, one_phase
 from frigax.solve.surface import Surface
-from frigax.solve.tolerances import CRITICAL_SLACK, NARROWEST_SPLIT, WIDEST_GLIDE
+from frigax.solve.tolerances import BELOW_FLOOR, CRITICAL_SLACK, NARROWEST_SPLIT
 from frigax.status import Status
 
 # Of two states with one q and one T or p, the first has the phases that differ more.
@@ -145,7 +145,7 @@ def _critical_split(surface: Surface, q: Array) -> Split:
 
 
 def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple[Point, Split]:
-    colder = surface.limits._replace(T_min=surface.limits.T_min * (1 - WIDEST_GLIDE))
+    colder = surface.limits._replace(T_min=surface.stated.T_min * (1 - BELOW_FLOOR))
     inner = replace(surface, mixture=None, limits=colder)
     pure = locate(inner, given, phase if phase in SIDES else None)
     single = one_phase(pure.T, jnp.where(pure.q == 1, pure.rho_vapor, pure.rho_liquid))
@@ -159,6 +159,8 @@ def _without_quality(surface: Surface, given: Given, phase: str | None) -> tuple
     clearance = jnp.where(wet, -2.0, envelope_of(surface).clearance(single.rho_liquid, p))
     # It may fail above the cut in its dome, but only inside the envelope.
     lost = pure.status == code(Status.NOT_CONVERGED)
+    if "T" not in given:  # in a wide glide it is much colder than the mixture, and its search may end first
+        lost |= pure.status == code(Status.BELOW_TRIPLE_POINT)
     needed = lost | ((pure.status == code(Status.OK)) & ~(clearance > 1))
     start = packed(needed, partial(_start_inside, surface), (given, single.T, single.rho_liquid), blank)
     found = _solved(surface, given, start, needed)
