@@ -87,6 +87,8 @@ def states(options):
                 partial(by_keys, name, *keys, rows),
                 *(by_state(x, name, pair, rows) for x in (CoolProp, CP)),
             ]
+            for _ in range(3):  # until it runs as machine code
+                runs[2]()
             np.testing.assert_allclose(runs[2](), runs[1](), rtol=0.03 if blend else 1e-6)
             times = np.array(
                 [
@@ -94,7 +96,7 @@ def states(options):
                     for _ in range(options.turns)
                 ]
             )
-            micros, ratio = np.median(times, axis=0) / len(rows) * 1e6, np.median(times[:, 2] / times[:, 0])
+            micros, ratio = np.median(times, axis=0) / len(rows) * 1e6, np.median(times[:, 2] / times[:, 1])
             table.append([f"{name} {pair}", len(rows), *(f"{x:.1f}" for x in micros), f"{ratio:.2f}"])
     header = [
         "Update and three outputs",
@@ -103,7 +105,7 @@ def states(options):
         "Its AbstractState, µs",
         "frigax's, µs",
     ]
-    print_table([*header, "Times CoolProp's PropsSI"], table)
+    print_table([*header, "Times its AbstractState"], table)
 
 
 def heat_pumps(options):

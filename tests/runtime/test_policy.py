@@ -37,6 +37,7 @@ def home(tmp_path, monkeypatch):
     monkeypatch.setenv("FRIGAX_CACHE", str(tmp_path))
     monkeypatch.setattr(series, "__module__", "frigax.series")
     monkeypatch.setattr(job, "PRICE", 0.01)
+    monkeypatch.setattr(job, "_LEAST_CHARGE", 0.0)
     new_process()
     yield tmp_path / "kernels"
     new_process()
@@ -62,6 +63,11 @@ def test_work_done_pays_for_compiling():
     taken = [compiles(2000) for _ in range(100)]
     assert not any(taken[:10])
     assert taken[-1]
+
+
+def test_a_repeated_call_pays_for_compiling(monkeypatch):
+    monkeypatch.setattr(job, "_LEAST_CHARGE", 0.003)
+    assert [compiles(1) for _ in range(6)] == [False] * 4 + [True] * 2
 
 
 def test_where_machine_code_cannot_be_made_numpy_serves(monkeypatch):

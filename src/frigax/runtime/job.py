@@ -26,6 +26,8 @@ from frigax.runtime.program import Kind, Shape
 ENGINES = ("numpy", "native", "xla")
 # Seconds of NumPy's work, done or asked for, that pay for machine code.
 PRICE = 0.1
+# A call is charged at least this, since one that has been repeated will probably be repeated again.
+_LEAST_CHARGE = 0.005
 # The entries of NumPy's arrays, which then stay in a core's own cache.
 _NUMPY_BLOCK = 2048
 _REMEMBERED_FORMS = 1024
@@ -189,7 +191,7 @@ class Job:
                 results = kernel.interpreter([*constants, *block])
             for output, result in zip(outputs, results, strict=True):
                 output[start:stop] = result if result.ndim == 1 else np.moveaxis(result, -1, 0)
-        self._spend(kernel.meter.seconds - before)
+        self._spend(max(kernel.meter.seconds - before, _LEAST_CHARGE))
         return [output.reshape(shape + output.shape[1:]) for output in outputs]
 
 

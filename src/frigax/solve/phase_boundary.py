@@ -19,7 +19,7 @@ from frigax.runtime.program import Shape
 from frigax.solve import solution as pure
 from frigax.solve.blend import envelope
 from frigax.solve.blend import solution as blend
-from frigax.solve.blend.equilibrium import differentiable_split, phase_fractions
+from frigax.solve.blend.equilibrium import differentiable_split, molar_quality, phase_fractions
 from frigax.solve.blend.flash import envelope_of, system_of
 from frigax.solve.critical import CriticalPoint, differentiable_critical
 from frigax.solve.implicit import Given
@@ -135,9 +135,8 @@ class _Envelope(_Curve):
         return phase_fractions(system_of(self._surface).mass_fractions, at.split)
 
     def molar_quality(self, at: Solution) -> Array:
-        per_kg = 1 / system_of(self._surface).model.molar_masses
-        liquid, vapor = (jnp.tensordot(per_kg, fractions, 1) for fractions in self.compositions(at))
-        return at.q * vapor / (at.q * vapor + (1 - at.q) * liquid)
+        assert at.split is not None
+        return molar_quality(system_of(self._surface), at.split._replace(q=at.q))
 
 
 def boundary_of(surface: Surface) -> PhaseBoundary:

@@ -18,12 +18,13 @@ def hexadecimal(x: float) -> str:
     return "0x" + struct.pack(">d", x).hex()
 
 
-def _exponential_series() -> np.ndarray:
-    """Of degree 11 for |r| ≤ ½ ln 2: Taylor's, with its later terms folded in by Chebyshev's polynomials."""
-    taylor = np.array([1 / math.factorial(n) for n in range(18)])
-    tail = Polynomial(np.where(np.arange(18) > 11, taylor, 0.0))
-    folded = tail.convert(kind=Chebyshev, domain=[-0.3466, 0.3466]).truncate(12).convert(kind=Polynomial)
-    return taylor[:12] + folded.coef
+def _exponential_series(degree: int, parts: int) -> list[float]:
+    """For |r| ≤ ln 2 / `parts`: Taylor's, with its later terms folded in by Chebyshev's polynomials."""
+    taylor, reach = np.array([1 / math.factorial(n) for n in range(degree + 6)]), math.log(2) / parts
+    # Those of (exp r − 1)/r, so that exp 0 stays exactly 1.
+    tail = Polynomial(np.where(np.arange(len(taylor)) > degree, taylor, 0.0)[1:])
+    folded = tail.convert(kind=Chebyshev, domain=[-reach, reach]).truncate(degree).convert(kind=Polynomial)
+    return [1.0, *(taylor[1 : degree + 1] + folded.coef)]
 
 
 class _Writer:
@@ -74,11 +75,27 @@ class _Writer:
         shifted = self.fused(x, 1 / math.log(2), shift)
         k = self.apply("fsub", shifted, shift)
         r = self.fused(k, -_LN2_LOW, self.fused(k, -_LN2_HIGH, x))
-        series, squared = list(2 * _exponential_series()), self.apply("fmul", r, r)
+        series, squared = [2 * c for c in _exponential_series(11, 2)], self.apply("fmul", r, r)
         # Two short chains overlap better than one long one.
         bend = self.fused(self.horner(series[3::2], squared), r, self.horner(series[2::2], squared))
         doubled = self.fused(self.fused(bend, r, series[1]), r, series[0])
         return self.apply("fmul", doubled, self.number(self.on_bits("shl", self.bits(shifted), 52)))
+
+    def exp_by_table(self, x: str) -> str:
+        """For AVX-512, which reads a table of 16 numbers in one instruction: 2^(k/16) exp(r)."""
+        real, whole, declare = self.real, self.whole, self.function.module.declare
+        x = self.where(self.apply("fcmp ogt", -750.0, x), -750.0, x)
+        x = self.where(self.apply("fcmp olt", 710.0, x), 710.0, x)
+        shift = 1.5 * 2.0**48  # adding it rounds to sixteenths, and leaves them in the lowest bits
+        shifted = self.fused(x, 1 / math.log(2), shift)
+        k = self.apply("fsub", shifted, shift)
+        r = self.fused(k, -_LN2_LOW, self.fused(k, -_LN2_HIGH, x))
+        low, high = (f"{real} <{', '.join(f'double {hexadecimal(2 ** (j / 16))}' for j in range(first, first + 8))}>" for first in (0, 8))
+        look_up = declare("llvm.x86.avx512.vpermi2var.pd.512", real, real, whole, real)
+        power = self.value(f"call {real} {look_up}({low}, {whole} {self.bits(shifted)}, {high})")
+        value = self.fused(self.horner(_exponential_series(6, 32)[1:], r), self.apply("fmul", r, power), power)
+        scale = declare("llvm.x86.avx512.mask.scalef.pd.512", real, real, real, real, "i8", "i32")
+        return self.value(f"call {real} {scale}({real} {value}, {real} {k}, {real} poison, i8 -1, i32 4)")
 
     def log(self, x: str) -> str:
         """k ln 2 + ln m, with m from √½ to √2. ln m = 2 (z + z³/3 + z⁵/5 + ...), with z = (m − 1)/(m + 1)."""
@@ -101,7 +118,8 @@ def defined(module: Module, name: str, width: int) -> str:
     """The module's "exp" or "log" for vectors of this width."""
     if (full := f"{name}{width}") not in module.parts:
         writer = _Writer(module, width)
-        result, real = getattr(writer, name)("%x"), writer.real
+        write = writer.exp_by_table if (name, width) == ("exp", 8) else getattr(writer, name)
+        result, real = write("%x"), writer.real
         head = f"define private {real} @{full}({real} %x) alwaysinline {{"
         module.parts[full] = "\n".join([head, *writer.function.lines, f"ret {real} {result}", "}"])
     return f"@{full}"

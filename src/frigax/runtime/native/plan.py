@@ -18,6 +18,7 @@ from frigax.runtime.program import Block, Kind, Step
 # A longer varying array is computed again where it is needed, so that its known entries stay known.
 _LONGEST_KEPT = 12
 _LONGEST_VIEW = 256
+_SHORT_SEGMENT = 20
 
 
 @dataclass(eq=False)
@@ -165,6 +166,10 @@ class Plan:
         # An exponential must see the logarithms in its argument, to make powers of them.
         if value in self.varying and (step.operation == "log" or self.size(value) > _LONGEST_KEPT):
             self._repeatable[value] = step
+        # A chain of look-ups mostly waits. In short segments, the processor overlaps those of several vectors.
+        looks_up = step.operation == "take" and items is self.routines[0].body
+        if looks_up and len(_last_segment(items).steps) > _SHORT_SEGMENT:
+            items.append(Segment())
         self._homes[value] = _last_segment(items)
         self._add(self._homes[value], step)
 

@@ -70,6 +70,7 @@ class SegmentWriter:
         self._frame, self._uniform, self._scratch = map(str, self._function.arguments)
         self._values: dict[int, Any] = {}
         self._loads: dict[Any, Node] = {}
+        self._spill = self._function.variable(0, words=8)
         self.scratch_entries = 0
 
     def write(self, segment: Segment) -> None:
@@ -287,38 +288,34 @@ class SegmentWriter:
             return self._moved(lambda array: array.take(positions, mode="clip"), arrays[0])
         return getattr(self, f"_{operation}")(step.parameter, *arrays)
 
-    def _pointers(self, table: _Stored, position: Any, last: int) -> tuple[Callable[[str], str], Any]:
-        """A position, clamped even if it is NaN, and a function from its text to each lane's address."""
-        math_, value, width = self._math, self._function.value, self._width
-        position = math_.apply("select", math_.apply("gt", position, 0.0), position, 0.0)
+    def _clamped(self, position: Any, last: int) -> Any:
+        """Within its table, even if it is NaN."""
+        apply = self._math.apply
+        return apply("min", apply("select", apply("gt", position, 0.0), position, 0.0), float(last))
 
-        def written(position: str) -> str:
-            index = value(f"fptosi {math_.real} {position} to {math_.index}")
-            if table.varying:
-                index = value(f"mul {math_.index} {index}, splat (i32 {width})")
-                index = value(f"add {math_.index} {index}, <{', '.join(f'i32 {k}' for k in range(width))}>")
-            return value(
-                f"getelementptr double, ptr {self._address(table, table.offsets.flat[0])}, {math_.index} {index}"
-            )
-
-        return written, math_.apply("min", position, float(last))
+    def _pointers(self, table: _Stored, position: str) -> Iterator[str]:
+        """The address of each lane's entry. Single loads are quicker than a processor's own gather."""
+        value, index = self._function.value, self._math.index
+        positions = value(f"fptosi {self._math.real} {position} to {index}")
+        self._function.do(f"store volatile {index} {positions}, ptr {(spill := self._spill.pointer)}, align 4")
+        for lane in range(self._width):
+            own = value(f"load volatile i32, ptr {value(f'getelementptr i32, ptr {spill}, i32 {lane}')}")
+            row = self._address(table, self._function.word(f"zext i32 {own} to i64") + table.offsets.flat[0])
+            yield value(f"getelementptr double, ptr {row}, i32 {lane * table.varying}")
 
     def _take(self, _: None, table: Any, positions: Any) -> Any:
-        table = self._in_memory(table)
+        table, real, value = self._in_memory(table), self._math.real, self._function.value
         if (np.diff(table.offsets.reshape(-1)) != 1).any():
             table = self._copied(table)
-        real, truth, pointers = self._math.real, self._math.truth, f"<{self._width} x ptr>"
-        name = f"llvm.masked.gather.v{self._width}f64.v{self._width}p0"
-        gather = self._function.module.declare(name, real, pointers, "i32", truth, real)
+
+        def gathered(position: str) -> str:
+            vector = "poison"
+            for lane, pointer in enumerate(self._pointers(table, position)):
+                vector = value(f"insertelement {real} {vector}, double {value(f'load double, ptr {pointer}')}, i32 {lane}")
+            return vector
 
         def entry(position: Any) -> Any:
-            addresses, position = self._pointers(table, position, table.offsets.size - 1)
-            number = self._math.node(
-                lambda at: self._function.value(
-                    f"call {real} {gather}({pointers} {addresses(at)}, i32 8, {truth} splat (i1 true), {real} poison)"
-                ),
-                position,
-            )
+            number = self._math.node(gathered, self._clamped(position, table.offsets.size - 1))
             return self._math.apply("ne", number, 0.0) if table.is_truth else number
 
         return self._map(entry, positions)
@@ -326,15 +323,12 @@ class SegmentWriter:
     def _put(self, _: None, array: Any, positions: Any, values: Any) -> Any:
         result = self._copied(array)
         self._temporary((1,), False)  # for the values that are dropped
-        real, truth, pointers = self._math.real, self._math.truth, f"<{self._width} x ptr>"
-        name = f"llvm.masked.scatter.v{self._width}f64.v{self._width}p0"
-        scatter = self._function.module.declare(name, "void", real, pointers, "i32", truth)
         with self._loop(positions.shape, [positions, values]) as (entry, _offset):
-            addresses, position = self._pointers(result, entry(positions), result.offsets.size)
-            operands = (
-                f"{real} {self._as_real(entry(values))}, {pointers} {addresses(self._math.text(position))}"
-            )
-            self._function.do(f"call void {scatter}({operands}, i32 8, {truth} splat (i1 true))")
+            position = self._math.text(self._clamped(entry(positions), result.offsets.size))
+            vector = self._as_real(entry(values))
+            for lane, pointer in enumerate(self._pointers(result, position)):
+                own = self._function.value(f"extractelement {self._math.real} {vector}, i32 {lane}")
+                self._function.do(f"store double {own}, ptr {pointer}")
         return result
 
     def _join(self, _: None, *parts: Any) -> Any:

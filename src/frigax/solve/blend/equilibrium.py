@@ -197,7 +197,7 @@ Sides = tuple[Array, Array, Array]  # the last three of those
 
 
 def solve_split(system: System, given: Given, start: Split, skip: Array, noise: Array | float) -> Outcome:
-    """Newton's method, with q kept from 0 to 1. `given` may name the "width". A given q is the start's."""
+    """Newton's method, with q kept from 0 to 1. `given` may name the "width" or "q_molar". A given q is the start's."""
     wanted = _in_logs({name: value for name, value in given.items() if name != "q"})
     R = system.eos.specific_gas_constant
 
@@ -208,10 +208,15 @@ def solve_split(system: System, given: Given, start: Split, skip: Array, noise: 
         met = jax.tree.map(jnp.add, _unknowns(now), correction)
         RT = R * jnp.exp(now.log_T)
         scales = {"v": wanted.get("v", now.v), "u": RT, "h": RT, "s": R}
-        misses = [
-            [x / scales.get(k, 1.0) for x in (target - getattr(met, k), getattr(by_T, k), getattr(by_q, k))]
-            for k, target in wanted.items()
-        ]
+
+        def with_slopes(name: str) -> list[Array]:
+            if name != "q_molar":
+                return [getattr(split, name) for split in (met, by_T, by_q)]
+            value, along = jax.linearize(partial(molar_quality, system), met)
+            return [value, along(by_T), along(by_q)]
+
+        rows = {name: with_slopes(name) for name in wanted}
+        misses = [[x / scales.get(k, 1.0) for x in (wanted[k] - at, *slopes)] for k, (at, *slopes) in rows.items()]
         if "q" in given:
             ((miss, slope, _),) = misses
             dT, q, worst = miss / slope, now.q, jnp.abs(miss)
@@ -291,3 +296,9 @@ def phase_fractions(mass_fractions: Array, split: Split) -> tuple[Array, Array]:
     K = jnp.exp(jnp.stack(split.log_K))
     liquid = over_lanes(mass_fractions, split.q) / ((1 - split.q) + split.q * K)
     return liquid, K * liquid
+
+
+def molar_quality(system: System, split: Split) -> Array:
+    per_kg = over_lanes(1 / system.model.molar_masses, split.q)
+    liquid, vapor = (total(per_kg * fractions) for fractions in phase_fractions(system.mass_fractions, split))
+    return split.q * vapor / (split.q * vapor + (1 - split.q) * liquid)

@@ -46,7 +46,7 @@ def envelope_of(surface: Surface) -> Envelope:
 @partial(jax.jit, static_argnames="phase")
 def flash(surface: Surface, given: Given, phase: str | None) -> tuple[Point, Split]:
     """The point, and where it is `mixed`, its two phases. Nothing here may be differentiated."""
-    point, split = (_with_quality if "q" in given else _without_quality)(surface, given, phase)
+    point, split = (with_quality if "q" in given else _without_quality)(surface, given, phase)
     if phase is not None:
         point = point.failing(~is_phase(surface, point, phase), Status.NO_SUCH_PHASE)
     sound = jnp.isfinite(envelope_of(surface).T_lowest)
@@ -99,7 +99,8 @@ def _start(
     return envelope.split_at(jnp.where(row == 1, jnp.sqrt(jnp.maximum(1 - back, 0.1)), refined), q)
 
 
-def _with_quality(surface: Surface, given: Given, phase: str | None) -> tuple[Point, Split]:
+def with_quality(surface: Surface, given: Given, phase: str | None, basis: str = "q") -> tuple[Point, Split]:
+    """With the `basis` "q_molar", the given q is by moles. The two are near enough for one start."""
     envelope, (name,) = envelope_of(surface), given.keys() - {"q"}
     status = screen(surface, given)
     status = jnp.where(status == code(Status.ABOVE_CRITICAL_POINT), 0, status)  # which was the pure fluid's
@@ -134,7 +135,7 @@ def _with_quality(surface: Surface, given: Given, phase: str | None) -> tuple[Po
 
     needed = ~critical & (status == code(Status.OK))
     start = packed(needed, starting, (q, height, peak), _critical_split(surface, q))
-    split, converged, *_ = _solved(surface, given, start, needed)
+    split, converged, *_ = _solved(surface, {name: given[name], basis: given["q"]}, start, needed)
     return _as_point(split, flag(status, needed & ~converged, Status.NOT_CONVERGED)), split
 
 
