@@ -58,12 +58,14 @@ def as_result(values: Any) -> Array:
     """`put` for one array. For a number a compiled function is quicker, unless a caller's checks forbid it."""
     if (
         isinstance(values, np.generic)
-        and values - values == 0
+        and math.isfinite(values)
         and not forks.xla_is_lost()
         and not has_accelerator()
     ):
-        with suppress(RuntimeError):  # of `jax_transfer_guard`
+        try:
             return _unchanged(values)
+        except RuntimeError:  # of `jax_transfer_guard`
+            pass
     return put(values) if isinstance(values, np.ndarray | np.generic) else values
 
 

@@ -5,6 +5,7 @@ only it can run, and large batches where there is an accelerator. The choice cha
 """
 
 import math
+import operator
 import os
 import warnings
 import weakref
@@ -89,6 +90,7 @@ class Job:
 
     def __init__(self, kernel: Kernel, constants: Sequence[Any], form: Form) -> None:
         self.kernel, self.constants, self.form = kernel, constants, form
+        self._form_hash = hash(form)
 
     @classmethod
     def of(cls, function: Callable[..., Any], options: Options, constants: Any, lanes: Any) -> "Job":
@@ -116,7 +118,7 @@ class Job:
             return engine
         if kernel.trace.obstacle or (size >= devices.ACCELERATOR_BLOCK and devices.has_accelerator()):
             return "xla"
-        if (seconds := kernel.seconds_by_form[hash(self.form)] + seconds_to_come) < PRICE:
+        if (seconds := kernel.seconds_by_form[self._form_hash] + seconds_to_come) < PRICE:
             return "numpy"
         if "executable" not in vars(self) and (reason := executable.obstacle(kernel)):
             if seconds > 100 * PRICE:
@@ -131,7 +133,7 @@ class Job:
     def _spend(self, seconds: float) -> None:
         if len(spent := self.kernel.seconds_by_form) > _REMEMBERED_FORMS:
             spent.clear()
-        spent[hash(self.form)] += seconds
+        spent[self._form_hash] += seconds
 
     def on_host(self, lanes: Sequence[Any], shape: Shape) -> Sequence[Any]:
         """The flat outputs in NumPy, for flat inputs that broadcast to `shape`."""
@@ -144,7 +146,7 @@ class Job:
             return outputs
         if shape or not self._scalar_types:
             return self.executable(lanes, shape)
-        return [make(x) for make, x in zip(self._scalar_types, self._native_of_floats(*lanes), strict=True)]
+        return list(map(operator.call, self._scalar_types, self._native_of_floats(*lanes)))
 
     def of_floats(self, *numbers: float) -> Sequence[float]:
         """For a caller's hot loop: one lane, with floats for all inputs and outputs.

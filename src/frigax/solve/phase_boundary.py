@@ -188,7 +188,7 @@ def solve(surface: Surface, given: Given, phase: str | None = None) -> Solution:
 
 def solve_states(surface: Surface, given: Given, phase: str | None, shape: Shape) -> Solution:
     """`solve` for a caller's inputs, which broadcast to `shape`. Unless they are traced, it is one kernel."""
-    if is_traced((given, surface.eos.energy_offset)):
+    if any(isinstance(x, jax.core.Tracer) for x in (*given.values(), surface.eos.energy_offset)):
         return _solve(surface, given, phase, shape)
     solution: Solution = elementwise(solve, surface, given, shape, phase=phase)
     return solution
