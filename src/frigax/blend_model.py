@@ -3,6 +3,7 @@
 import json
 import os
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import jax
@@ -40,6 +41,12 @@ class Blend(Fluid):
     origin: str = static(default="")  # the text of the file of the blend that this one was made from
 
     __repr__ = Fluid.__repr__  # not the dataclass's, which would print the tables
+
+    def _family(self) -> dict[str, Any]:
+        return {
+            "about": self.about.shared("/".join(self.components)),
+            "origin": _without_composition(self.origin),
+        }
 
     @property
     def mass_fractions(self) -> Array:
@@ -168,6 +175,19 @@ class Blend(Fluid):
             check_reference(shift, "this blend", self.reference)
         surface = replace(with_offsets(surface, shift), extrapolate=self.surface.extrapolate)
         return replace(self, surface=surface)
+
+
+@lru_cache(maxsize=256)
+def _without_composition(origin: str) -> str:
+    """The text of a blend's file, less what differs between blends of the same components and pairs."""
+    content = json.loads(origin)
+    count = len(content["components"])
+    labels = {"name": "blend", "model": blends.MODEL, "citation": "", "reference": "native", "version": 1}
+    return json.dumps(
+        {key: x for key, x in content.items() if key != "fit"}
+        | labels
+        | {"mass_fractions": [1 / count] * count}
+    )
 
 
 def predicted_transport(recipe: Recipe, surface: Surface) -> Transport:

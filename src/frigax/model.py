@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -32,12 +33,14 @@ from frigax.runtime.engines import call, elementwise
 from frigax.runtime.forks import require_xla
 from frigax.runtime.pytree import pytree, static
 from frigax.solve.boundary import Limits, solve_boundary
+from frigax.solve.continuation import Continuation, anchors, check_continuable
 from frigax.solve.critical import CriticalPoint
 from frigax.solve.freezing import coldest_fluid
 from frigax.solve.guides import solve_guides
 from frigax.solve.maxwell import Coexistence
 from frigax.solve.phase_boundary import boundary_of, solve_states
 from frigax.solve.reference import reference_offsets, with_offsets
+from frigax.solve.solution import Solution
 from frigax.solve.spinodal import Spinodal, spinodal_of
 from frigax.solve.surface import Surface
 from frigax.state import Saturation, State
@@ -63,6 +66,10 @@ class Fluid:
     ancillary: Ancillary | None
     about: About = static()
     layout: tuple[Any, Any] = static(default=(None, None))  # of the equation, which the surface does without
+
+    def _family(self) -> dict[str, Any]:
+        """The labels under a trace, which all refits of this fluid share, and with them the compiled code."""
+        return {"about": self.about.shared()}
 
     @property
     def name(self) -> str:
@@ -110,7 +117,9 @@ class Fluid:
         """The equation's own critical point; for air, or an equation of the vapour alone, the stated one."""
         return boundary_of(self.surface).critical
 
-    def state(self, *, phase: str | None = None, warn: bool = True, **inputs: ArrayLike | Any) -> State:
+    def state(
+        self, *, phase: str | None = None, warn: bool = True, outside: str = "nan", **inputs: ArrayLike | Any
+    ) -> State:
         """The states with any two of T, p, rho, h, s, u and q, in SI units; arrays broadcast.
 
         With p, the other may be `superheat` above the dew point or `subcooling` below the bubble point.
@@ -118,25 +127,30 @@ class Fluid:
         `phase` is "liquid" or "vapor", which include metastable states, or "two_phase"; or, to settle
         any ambiguous pair, "low_pressure", "middle_pressure", "high_pressure", "low_temperature" or
         "high_temperature". A bad element is NaN with a `status`, and with `warn`, one warning counts them.
+
+        With `outside="continue"`, a state past the limits, or a saturated one past the critical point, keeps
+        its status but continues from the nearest valid one. That helps a solver, and is no physical result.
         """
-        state = self._solve(inputs, check_phase(phase))
+        state = self._solve(inputs, check_phase(phase), outside)
         if warn:
             _warn(state._place.solution.status)
         return state
 
-    def saturation(self, *, T: ArrayLike | Any = None, p: ArrayLike | Any = None) -> Saturation:
+    def saturation(
+        self, *, T: ArrayLike | Any = None, p: ArrayLike | Any = None, outside: str = "nan"
+    ) -> Saturation:
         """The coexisting liquid and vapour, from the triple point to the critical point.
 
-        For a blend they are its bubble point and its dew point, which do not coexist.
+        For a blend they are its bubble point and its dew point, which do not coexist. `outside` is as for `state`.
         """
         if (T is None) == (p is None):
             raise TypeError("saturation needs exactly one of T and p")
         given = {"p": p} if T is None else {"T": T}
-        liquid, vapor = (self._solve(given | {"q": q}, None) for q in (0.0, 1.0))
+        liquid, vapor = (self._solve(given | {"q": q}, None, outside) for q in (0.0, 1.0))
         saturation = Saturation(
             liquid, vapor, next(iter(given)) if boundary_of(self.surface).has_glide else None
         )
-        _warn(saturation._status())
+        _warn(saturation._status() if outside == "nan" else vapor._place.solution.status)
         return saturation
 
     def spinodal(self, *, T: ArrayLike | Any) -> Spinodal:
@@ -218,17 +232,31 @@ class Fluid:
         constants = {"molar_mass": plain(eos.molar_mass), "gas_constant": plain(eos.gas_constant)}
         return {"residual": eos.residual.to_json(), "ideal_gas": eos.ideal.to_json(), **constants}
 
-    def _solve(self, inputs: dict[str, Any], phase: str | None) -> State:
+    def _solve(self, inputs: dict[str, Any], phase: str | None, outside: str = "nan") -> State:
         require_float64()
         if NUMBERS.issuperset(map(type, inputs.values())):  # the checks of arrays would double the time
             given, shape = {name: float(inputs[name]) for name in _pair(*inputs)}, ()
         else:
             given, shape = _arrays(inputs)
         solution = solve_states(self.surface, given, phase, shape)
-        return State(Place(self.surface, self.transport, solution), self.name)
+        if outside == "nan":
+            return State(Place(self.surface, self.transport, solution), self.name)
+        if outside != "continue":
+            raise ValueError(f"outside must be 'nan' or 'continue', not {outside!r}")
+        check_continuable(given.keys())
+        *both, reach = elementwise(anchors, self.surface, (given, solution.status), shape)
+        nearest, inner = (solve_states(self.surface, inputs, phase, shape) for inputs in both)
+        given = elementwise(_where_finite, (), (given, nearest), shape)
+        beyond = Continuation(inner, reach, solution.status, given)
+        return State(Place(self.surface, self.transport, nearest), self.name, beyond)
 
     def __repr__(self) -> str:
         return f"Fluid({self.name}, eos={self.model!r}, reference={self.reference!r})"
+
+
+def _where_finite(_: tuple[()], lanes: tuple[dict[str, Array], Solution]) -> dict[str, Array]:
+    """The inputs, as a continued state gives them back."""
+    return {name: jnp.where(lanes[1].ok, value, jnp.nan) for name, value in lanes[0].items()}
 
 
 @lru_cache(maxsize=128)

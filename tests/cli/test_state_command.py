@@ -141,3 +141,13 @@ def test_a_blend_that_would_split_names_its_real_floor(capsys):
     capsys.readouterr()
     assert main(["state", "R454B", "T=120K", "q=0"]) == 1
     assert "two liquids" not in capsys.readouterr().err
+
+
+def test_the_phases_of_a_blend(run):
+    names = "liquid.density,vapor.fraction_1,liquid.viscosity,vapor.phase"
+    _, out, _ = run(f"state R454B p=8bar q=0.3 --properties {names} --units trade --json")
+    wet = fx.fluid("R454B").state(p=8e5, q=0.3)
+    expected = [wet.liquid.rho, wet.vapor_composition[0], 1e6 * wet.liquid.viscosity, "vapor", "ok"]
+    assert list(json.loads(out).values()) == pytest.approx(
+        [x if isinstance(x, str) else float(x) for x in expected]
+    )

@@ -132,9 +132,10 @@ def test_a_state_with_fractions(basis, fractions):
     for method in ("saturated_liquid_keyed_output", "saturated_vapor_keyed_output"):
         for key in (Peer.iHmass, Peer.iSmolar, Peer.iDmolar, Peer.imolar_mass):
             assert getattr(ours, method)(key) == pytest.approx(getattr(theirs, method)(key), rel=CLOSE)
-    for key in (CP.iT_critical, CP.iviscosity):
-        with pytest.raises(ValueError, match="at its own composition only"):
-            ours.saturated_liquid_keyed_output(key)
+    with pytest.raises(ValueError, match="at its own composition only"):
+        ours.saturated_liquid_keyed_output(CP.iT_critical)
+    liquid = two_phase(CP, "mole", ours.mole_fractions_liquid(), 0.0)
+    assert ours.saturated_liquid_keyed_output(CP.iviscosity) == pytest.approx(liquid.viscosity(), rel=1e-9)
 
 
 def test_the_slope_of_the_dew_line():

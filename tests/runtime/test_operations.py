@@ -41,6 +41,8 @@ FUNCTIONS = {
     "dynamic slice": lambda t, x: lax.dynamic_slice(t * x, (index(x), 1), (2, 3)).prod(),
     "dynamic update": lambda t, x: lax.dynamic_update_slice(t, x + t[:2, :2], (1, index(x))),
     "scatter": lambda t, x: t.at[index(x)].set(x, mode="drop"),
+    "scatter and add": lambda t, x: t.at[jnp.array([1, 1, index(x)]), 1:3].add(t[:3, :2] * x, mode="drop"),
+    "padding": lambda t, x: lax.pad(t * x, 7.0, [(-1, 2, 1), (1, -2, 0)]),
     "moves": lambda t, x: jnp.pad(
         jnp.concatenate([(t * x).T[::-2], jnp.full((1, 4), x)]), 1, constant_values=2
     ),

@@ -250,7 +250,7 @@ def a_result_on_another_device_is_still_host_work():
 
 @check
 def within_shard_map_each_device_calls_machine_code():
-    mesh, (T, p) = mesh_of(AxisType.Auto, AxisType.Auto), states(20, 16)
+    mesh, T = mesh_of(AxisType.Auto, AxisType.Auto), states(20, 16)[0]
 
     def total(scale, T):
         on_each = jax.shard_map(

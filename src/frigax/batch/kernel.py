@@ -55,9 +55,9 @@ def run_on_devices(
     """The outputs as JAX arrays that lie as the inputs do."""
     require_xla()
     job, lanes = _job(request, constants, arrays)
-    if forced() != "xla" and jax.device_count() == 1 and not devices.has_accelerator():
-        if common_sharding(arrays, shape) is None:
-            return list(devices.put(job.on_host(lanes, shape)))
+    cpu_alone = jax.device_count() == 1 and not devices.has_accelerator()
+    if cpu_alone and forced() != "xla" and common_sharding(arrays, shape) is None:
+        return list(devices.put(job.on_host(lanes, shape)))
     return devices.run_on_devices(job.kernel, job.constants, lanes, shape)
 
 

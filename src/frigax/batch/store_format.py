@@ -20,7 +20,8 @@ Files = dict[str, bytes]
 
 def variable_name(name: str) -> str:
     """A slash would make a folder, so `d(h)/d(T)|p` is stored as `dh_dT_at_p`."""
-    return "d{}_d{}_at_{}".format(*parts_of(name)) if "|" in name else name
+    phase = name[: name.find(".") + 1]
+    return phase + "d{}_d{}_at_{}".format(*parts_of(name)) if "|" in name else name
 
 
 def variables(plan: Plan) -> list[str]:

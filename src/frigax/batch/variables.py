@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from frigax.batch.kernel import Request
-from frigax.properties import UNITS
+from frigax.properties import UNITS, without_phase
 from frigax.status import Phase, Status
 
 
 def is_code(name: str) -> bool:
-    return name == "phase" or name.endswith("status")
+    return without_phase(name) == "phase" or name.endswith("status")
 
 
 def output_dtypes(request: Request) -> tuple[Any, ...]:
@@ -20,16 +20,17 @@ def output_dtypes(request: Request) -> tuple[Any, ...]:
 
 def parts_of(name: str) -> list[str]:
     """The properties in a name: itself, or the three of a derivative such as `d(h)/d(T)|p`."""
+    name = without_phase(name)
     return [name] if "|" not in name else re.findall(r"(?<=[(|])\w+", name)
 
 
 def attributes(name: str) -> dict[str, Any]:
     """The labels of a variable, after the CF conventions."""
     if is_code(name):
-        codes = Phase if name == "phase" else Status
+        codes = Phase if without_phase(name) == "phase" else Status
         return {
             "flag_values": [int(code) for code in codes],
             "flag_meanings": " ".join(code.name for code in codes),
         }
-    units = [UNITS[part] or "1" for part in parts_of(name)]
+    units = [UNITS.get(part) or "1" for part in parts_of(name)]
     return {"units": units[0] if len(units) == 1 else f"({units[0]})/({units[1]})"}

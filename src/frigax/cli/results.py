@@ -13,7 +13,7 @@ import frigax as fx
 from frigax.files.headers import PAIRS, fix_a_state, parse_meaning
 from frigax.files.units import Unit, kind_of, output_unit
 from frigax.inputs import OTHER_SPELLINGS, spelling_hint
-from frigax.properties import DERIVATIVE, UNITS
+from frigax.properties import DERIVATIVE, UNITS, is_fraction, without_phase
 
 DEFAULT_PROPERTIES = ("T", "p", "rho", "h", "s", "cp", "cv", "w")
 
@@ -41,6 +41,9 @@ def property_names(text: str) -> list[str]:
     by_lower_case = {name.lower(): name for name in UNITS}
     names = []
     for word in split_names(text):
+        if (own := without_phase(word)) != word and own != "status":
+            names.append(word if is_fraction(word) else word.removesuffix(own) + property_names(own)[0])
+            continue
         name = word if word in UNITS else by_lower_case.get(word.lower()) or plain_name(word) or word
         derivative = DERIVATIVE.fullmatch(word)
         if name in UNITS or (derivative and set(derivative.group(1, 2)) <= set(UNITS)):
@@ -66,7 +69,7 @@ def input_names(words: Sequence[str]) -> list[str]:
 
 def property_unit(name: str, system: str) -> Unit:
     """The unit in which `system` gives a property, or a derivative such as `d(h)/d(T)|p`."""
-    if not (derivative := DERIVATIVE.fullmatch(name)):
+    if not (derivative := DERIVATIVE.fullmatch(name := without_phase(name))):
         return output_unit(kind_of(name, UNITS.get(name, "")), system)
     top, bottom = (property_unit(part, system) for part in derivative.group(1, 2))
     above, below = (
@@ -78,15 +81,16 @@ def property_unit(name: str, system: str) -> Unit:
 def code_names(name: str) -> dict[int, str] | None:
     """For a result that is a code and not a number, the word written for each value."""
     codes: type[IntEnum] | None = (
-        fx.Phase if name == "phase" else fx.Status if name.endswith("status") else None
+        fx.Phase if without_phase(name) == "phase" else fx.Status if name.endswith("status") else None
     )
     return {int(code): code.name.lower() for code in codes} if codes else None
 
 
 def correlation_statuses(names: Collection[str]) -> list[str]:
     """The codes that say how far to trust those of `names` that come from a transport correlation."""
-    codes = (f"{source}_status" for name in names for source in _DERIVED_FROM.get(name, (name,)))
-    return [code for code in dict.fromkeys(codes) if code in UNITS]
+    parts = [(name.removesuffix(own := without_phase(name)), own) for name in names]
+    codes = (f"{phase}{source}_status" for phase, own in parts for source in _DERIVED_FROM.get(own, (own,)))
+    return [code for code in dict.fromkeys(codes) if without_phase(code) in UNITS]
 
 
 def evaluate_quietly(

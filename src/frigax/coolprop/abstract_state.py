@@ -13,13 +13,13 @@ from frigax.coolprop.constants import key_of, meaning
 from frigax.coolprop.kernels import AT_ONCE, DOUBT, bare, laid_out, output, update
 from frigax.coolprop.methods import METHODS
 from frigax.coolprop.names import spelling_of
-from frigax.coolprop.splined import splined_density
 from frigax.coolprop.substances import Substance
 from frigax.coolprop.unsupported import advice_on_method
 from frigax.fluids.recipe import checked_fractions
 from frigax.model import Fluid
+from frigax.properties.smoothing import smoothed_density
 from frigax.runtime.arrays import NUMBERS, is_traced, require_float64
-from frigax.runtime.engines import job_for
+from frigax.runtime.engines import elementwise, job_for
 from frigax.runtime.job import Job
 from frigax.solve.solution import Solution
 
@@ -214,8 +214,23 @@ class AbstractState:
             raise ValueError(
                 f"the spline needs 0 ≤ Q ≤ x_end ≤ 1, not Q = {self._value('Qmass')} and {x_end}"
             )
-        wanted = key_of(of), key_of(by), key_of(constant)
-        return splined_density(wanted, self._value, self._side(0)._value, self._side(x_end)._value)
+        density, *variables = key_of(of), key_of(by), key_of(constant)
+        enthalpy, fluid = "H" + density[1:], self._substance.fluid
+        choices = (
+            [density, density],
+            ["P", enthalpy],
+            [enthalpy, "P"],
+        )  # as in CoolProp, ρ itself is (D, D, D)
+        if density not in ("Dmass", "Dmolar") or variables not in choices:
+            raise ValueError(
+                "the spline gives (iDmass, iHmass, iP), (iDmass, iP, iHmass) and their molar forms"
+            )
+        found = elementwise(smoothed_density, fluid.surface, (self._solution(), float(x_end)), ())
+        which, per_mole = (
+            choices.index(variables),
+            1 / float(fluid.molar_mass) if density == "Dmolar" else 1.0,
+        )
+        return float(found[which]) * per_mole ** (2 if which == 2 else 1)
 
     def backend_name(self) -> str:
         return "HelmholtzEOSMixtureBackend" if len(self._names) > 1 else "HelmholtzEOSBackend"

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -49,6 +50,11 @@ class About:
     def altered(self) -> "About":
         """For other coefficients, of which the source's claims and a refit's record no longer hold."""
         return replace(self, model=self.model.removesuffix(_ALTERED) + _ALTERED, uncertainty="", fit=None)
+
+    @lru_cache(maxsize=256)  # noqa: B019
+    def shared(self, name: str | None = None) -> "About":
+        """What holds for the published coefficients and for every refit, and under `name` for every composition."""
+        return About(name or self.name, self.model.removesuffix(_ALTERED), self.reference)
 
 
 class Document(NamedTuple):

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import jax
@@ -14,8 +14,12 @@ from frigax.properties.partials import partial_derivative
 from frigax.properties.superheat import SUPERHEAT
 from frigax.properties.thermodynamic import THERMODYNAMIC
 from frigax.properties.transport import TRANSPORT, check_available, correlations_behind
+from frigax.solve.flashes.by_phase import SIDES
 from frigax.solve.phase_boundary import boundary_of
+from frigax.solve.phases import at_composition, lane_by_lane, phase_of
+from frigax.solve.solution import Solution
 from frigax.status import Status
+from frigax.transport.blends import of_a_phase
 from frigax.transport.selection import Transport
 
 __all__ = ["UNITS"]
@@ -32,8 +36,25 @@ _NEED_COMPRESSIBILITY |= {"conductivity", "prandtl", "thermal_diffusivity"}
 DERIVATIVE = re.compile(r"d\((\w+)\)/d\((\w+)\)\|(\w+)")
 
 
+# Such as liquid.viscosity, and vapor.fraction_1 for the share by mass of the first component.
+_OF_A_PHASE = re.compile(r"(liquid|vapor)\.(.+)")
+_FRACTION = re.compile(r"fraction_([1-9])")
+
+
+def without_phase(name: str) -> str:
+    """The property that a name such as `liquid.h` asks of a phase; any other name as it is."""
+    return phase[2] if (phase := _OF_A_PHASE.fullmatch(name)) else name
+
+
+def is_fraction(name: str) -> bool:
+    return name != without_phase(name) and bool(_FRACTION.fullmatch(without_phase(name)))
+
+
 def check_name(name: str, fluid: str, transport: Transport) -> None:
     """Raise unless `name` is a property of the fluid, or a derivative such as `d(h)/d(T)|p`."""
+    if isinstance(name, str) and is_fraction(name):
+        return
+    name = without_phase(name) if isinstance(name, str) else name
     derivative = DERIVATIVE.fullmatch(name) if isinstance(name, str) else None
     for part in derivative.groups() if derivative else (name,):
         if not isinstance(part, str) or part not in _PROPERTIES:
@@ -60,10 +81,43 @@ def _known_of_ancillary_liquid(name: str) -> bool:
     return name.removesuffix("_molar").removesuffix("_status") not in _NEED_COMPRESSIBILITY
 
 
-@partial(jax.jit, static_argnames="name")
-def compute(place: Place, name: str) -> Array:
+def with_own_composition(function: Callable[[Place], Array], place: Place) -> Array:
+    """`function` of one of a blend's phases, with the equation and the correlations of its composition."""
+
+    def of_one(at: Solution) -> Array:
+        assert at.fractions is not None
+        own = at_composition(place.surface, at.fractions)
+        return function(
+            Place(own, of_a_phase(place.transport, place.surface.eos, own.eos), at._replace(fractions=None))
+        )
+
+    value: Array = lane_by_lane(of_one, place.solution)
+    return value
+
+
+def _of_a_phase(place: Place, side: str, name: str) -> Array:
+    at = phase_of(place.surface, place.solution, SIDES.index(side))
+    if not (fraction := _FRACTION.fullmatch(name)):
+        return compute(place._replace(solution=at), name)
+    fractions = at.fractions or (1.0,)
+    if int(fraction[1]) > len(fractions):
+        raise ValueError(f"there is no {name}: this fluid's last is fraction_{len(fractions)}")
+    return jnp.where(at.ok, fractions[int(fraction[1]) - 1], jnp.nan)
+
+
+def _compute(place: Place, name: str) -> Array:
     """A property, NaN where the state failed or the property is not defined."""
     at = place.solution
+    if phase := _OF_A_PHASE.fullmatch(name):
+        return _of_a_phase(place, *phase.groups())
+    if at.fractions is not None:
+        parts = set(re.findall(r"\w+", name))
+        if parts & SUPERHEAT.keys() or (DERIVATIVE.fullmatch(name) and parts & {"q", "q_molar"}):
+            raise ValueError(
+                f"{name} of a blend's phase needs the envelope of that phase's composition: "
+                "make that blend with with_composition"
+            )
+        return with_own_composition(partial(_compute, name=name), place)
     defined: Array | bool
     if derivative := DERIVATIVE.fullmatch(name):
         x, y, z = (_PROPERTIES[part].formula for part in derivative.groups())
@@ -80,3 +134,6 @@ def compute(place: Place, name: str) -> Array:
     if jnp.issubdtype(value.dtype, jnp.integer):
         return value
     return jnp.where(at.ok & defined, value, jnp.nan)
+
+
+compute = jax.jit(_compute, static_argnames="name")

@@ -28,7 +28,16 @@ def _difference(name: str) -> Formula:
     return formula
 
 
+def _extended_quality(place: Place) -> tuple[Array, Array]:
+    at = place.solution
+    bubble, dew = (solve(place.surface, {"p": at.overall.p, "q": jnp.full_like(at.q, q)}) for q in (0.0, 1.0))
+    exists = bubble.ok & dew.ok & (dew.overall.h > bubble.overall.h)
+    outside = (at.overall.h - bubble.overall.h) / jnp.where(exists, dew.overall.h - bubble.overall.h, 1.0)
+    return jnp.where(at.mixed, at.q, outside), at.mixed | exists
+
+
 SUPERHEAT = {name: Property("K", _difference(name)) for name in DIFFERENCES} | {
+    "q_extended": Property("", _extended_quality),
     "T_dew": Property("K", lambda place: _saturation_temperature(place, 1.0)),
     "T_bubble": Property("K", lambda place: _saturation_temperature(place, 0.0)),
 }

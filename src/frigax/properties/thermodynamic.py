@@ -77,6 +77,13 @@ def _phase(place: Place) -> tuple[Array, bool]:
     ), True
 
 
+def _void_fraction(place: Place) -> tuple[Array, Array]:
+    """The vapour's share of the volume, if both phases move at one speed."""
+    at, (phase, _) = place.solution, _phase(place)
+    share = jnp.where(at.homogeneous, phase == int(Phase.VAPOR), at.q * at.overall.rho / at.rho_vapor)
+    return share, phase != int(Phase.SUPERCRITICAL)
+
+
 def _virial(order: int) -> Formula:
     return lambda place: (virial_coefficients(place.surface.eos, place.solution.overall.T)[order - 2], True)
 
@@ -100,6 +107,7 @@ THERMODYNAMIC = {
     "g": Property("J/kg", _gibbs),
     "a": Property("J/kg", _helmholtz),
     "q": Property("", lambda place: (place.solution.q, place.solution.mixed)),
+    "void_fraction": Property("", _void_fraction),
     "cp": Property("J/(kg K)", _of_one_phase(lambda phase: phase.cp)),
     "cv": Property("J/(kg K)", _of_one_phase(lambda phase: phase.cv)),
     "cp0": Property(

@@ -38,9 +38,14 @@ class Trace(NamedTuple):
 @contextmanager
 def own_settings() -> Iterator[None]:
     """The solvers mix types and ranks, and hold NaN in lanes that fail, whatever a caller forbids itself."""
-    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"), within_kernel(True):
-        with jax.debug_nans(False), jax.debug_infs(False):
-            yield
+    with (
+        jax.numpy_dtype_promotion("standard"),
+        jax.numpy_rank_promotion("allow"),
+        within_kernel(True),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+    ):
+        yield
 
 
 @contextmanager

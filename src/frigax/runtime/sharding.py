@@ -98,7 +98,7 @@ def _by_shard(
 def run_in_place(
     kernel: Callable[..., Any], options: Options, constants: Any, lanes: Any, shape: tuple[int, ...]
 ) -> Any:
-    sharding = common_sharding(jax.tree.leaves(lanes), shape)
+    sharding, constants = common_sharding(jax.tree.leaves(lanes), shape), jax.tree.map(jnp.asarray, constants)
     if sharding is None or 0 in shape:
         return whole(kernel, options, constants, lanes)
     constants, lanes = jax.tree.map(_on_explicit_mesh, (constants, lanes))

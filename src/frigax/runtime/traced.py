@@ -6,7 +6,7 @@ to any order. Its operands are the job's open constants and then its lanes, as f
 
 import secrets
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -70,13 +70,17 @@ class _Call:
         lanes, shape = self.kernel.lanes, np.shape(operands[-1])
         return shape[: len(shape) - len(lanes[-1].shape)] if lanes else ()
 
-    def arguments(self, operands: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+    def by_place(self, operands: Iterable[Any]) -> dict[int, Any]:
+        return dict(zip(self.places, operands, strict=True))
+
+    def arguments(self, operands: dict[int, Any], shape: Shape) -> tuple[list[Any], list[Any]]:
         """The kernel's constants and lanes, with zeros for those that it does not need."""
-        given = {k: x for k, x in enumerate(self.job.constants) if x is not None}
-        given |= dict(zip(self.places, operands, strict=True))
-        shape = self.shape(operands)
+        given = {k: x for k, x in enumerate(self.job.constants) if x is not None} | operands
         kinds = [*self.kernel.constants, *(Kind(shape + own, dtype) for own, dtype in self.kernel.lanes)]
-        leaves = [given[k] if k in given else np.zeros(*kind) for k, kind in enumerate(kinds)]
+        leaves = [
+            given[k] if k in given else np.broadcast_to(np.zeros((), kind.dtype), kind.shape)
+            for k, kind in enumerate(kinds)
+        ]
         return leaves[: self.first_lane], leaves[self.first_lane :]
 
     def __repr__(self) -> str:
@@ -111,6 +115,7 @@ def _derived(
     function: Callable[..., Any],
     given: dict[int, Any],
     more: Sequence[tuple[Kind, Any, bool]],
+    shape: Shape,
     **options: Any,
 ) -> list[Any]:
     """The outputs of `function` on the parent's `given` operands, and `more` that are constants or lanes.
@@ -118,19 +123,19 @@ def _derived(
     Those that are always zero are None.
     """
     job, count = parent.job, parent.first_lane
-    kinds, leaves = (list(job.kernel.constants), list(job.kernel.lanes)), ([], [])  # type: ignore[var-annotated]
-    for k in range(count + len(job.kernel.lanes)):
-        leaves[k >= count].append(given.get(k))
-    for kind, value, is_lane in more:
+    kinds = list(job.kernel.constants), list(job.kernel.lanes)
+    for kind, _, is_lane in more:
         kinds[is_lane].append(kind)
-        leaves[is_lane].append(value)
     structure = jax.tree.structure(tuple((0,) * len(part) for part in kinds))
     kernel = kernel_for(function, (("of", job.kernel), *options.items()), structure, *map(tuple, kinds))
     opened = (None,) * (len(kinds[0]) - count)
     own = _Call.of(Job(kernel, (*job.constants, *opened), job.form + opened), parent.values)
     if all(kernel.trace.zero):
         return [None] * len(kernel.trace.zero)
-    outputs = _bind(own, [(leaves[0] + leaves[1])[k] for k in own.places])
+    constants, lanes = parent.arguments(given, shape)
+    for _, value, is_lane in more:
+        (lanes if is_lane else constants).append(value)
+    outputs = _bind(own, [(constants + lanes)[k] for k in own.places])
     return [None if zero else x for x, zero in zip(outputs, kernel.trace.zero, strict=True)]
 
 
@@ -147,7 +152,7 @@ def _kinds(*operands: Any, call: _Call) -> list[Any]:
 @_kernel_p.def_impl
 def _at_once(*operands: Any, call: _Call) -> list[Array]:
     """Outside `jit`, as under a bare `grad`, it is ordinary work on the host."""
-    constants, lanes = call.arguments([*map(np.asarray, operands)])
+    constants, lanes = call.arguments(call.by_place(map(np.asarray, operands)), call.shape(operands))
     job = (
         Job(call.kernel, constants, call.job.form) if any(x is None for x in call.job.constants) else call.job
     )
@@ -155,7 +160,7 @@ def _at_once(*operands: Any, call: _Call) -> list[Array]:
 
 
 def _in_plain_jax(*operands: Array, call: _Call) -> list[Array]:
-    constants, lanes = call.arguments(operands)
+    constants, lanes = call.arguments(call.by_place(operands), call.shape(operands))
     function: Callable[..., list[Array]] = partial(call.kernel.on_block, [*map(jnp.asarray, constants)])
     for _ in call.shape(operands):
         function = jax.vmap(function)
@@ -244,9 +249,13 @@ def _jvp(operands: Sequence[Any], tangents: Sequence[Any], *, call: _Call) -> tu
     changes: dict[int, Any] = {}
     if steps and outputs:
         more = [(kinds[k], x, k >= call.first_lane) for k, x in steps.items()]
-        given = dict(zip(call.places, operands, strict=True))
+        given = call.by_place(operands)
         changes |= zip(
-            outputs, _derived(call, _tangents, given, more, inputs=tuple(steps), outputs=outputs), strict=True
+            outputs,
+            _derived(
+                call, _tangents, given, more, call.shape(operands), inputs=tuple(steps), outputs=outputs
+            ),
+            strict=True,
         )
     return results, [
         ad.Zero(jax.typeof(x).to_tangent_aval()) if changes.get(k) is None else changes[k]
@@ -276,9 +285,14 @@ def _transpose(cotangents: Sequence[Any], *operands: Any, call: _Call) -> list[A
     outputs = tuple(k for k, x in enumerate(cotangents) if type(x) is not ad.Zero)
     if not outputs:
         return [None] * len(operands)
+    shape = call.shape([x.aval if ad.is_undefined_primal(x) else x for x in operands])
     more = [(kernel.trace.outputs[k], cotangents[k], bool(kernel.lanes)) for k in outputs]
     shares = dict(
-        zip(inputs, _derived(call, _cotangents, given, more, inputs=inputs, outputs=outputs), strict=True)
+        zip(
+            inputs,
+            _derived(call, _cotangents, given, more, shape, inputs=inputs, outputs=outputs),
+            strict=True,
+        )
     )
     for k, share in shares.items():
         if share is not None and k < call.first_lane:  # each lane has given its own

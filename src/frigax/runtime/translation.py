@@ -213,13 +213,15 @@ def _concatenate(build: Builder, equation: Any, *parts: int) -> int:
 
 @_rule("pad")
 def _pad(build: Builder, equation: Any, x: int, filler: int) -> int:
-    padding = equation.params["padding_config"]
-    if any(min(low, high) < 0 or inner for low, high, inner in padding):
-        raise Unsupported("negative or interior padding")
-    widths = [(low, high) for low, high, _ in padding]
-    return build.joined(
-        (x, filler), (_shape(equation), ()), lambda a: np.pad(a[0], widths, constant_values=a[1])
-    )
+    def padded(parts: Sequence[np.ndarray]) -> np.ndarray:
+        array = parts[0]
+        for axis, (low, _, inner) in enumerate(equation.params["padding_config"]):
+            source, between = np.divmod(np.arange(_result(equation).shape[axis]) - low, inner + 1)
+            own = (between == 0) & (source >= 0) & (source < array.shape[axis])
+            array = np.insert(array, array.shape[axis], parts[1], axis).take(np.where(own, source, -1), axis)
+        return array
+
+    return build.joined((x, filler), (_shape(equation), ()), padded)
 
 
 # Indexing: all of it is `take` and `put` at flat positions
@@ -309,14 +311,23 @@ def _gather(build: Builder, equation: Any, x: int, indices: int) -> int:
     return build.elementwise("select", result.dtype, inside, values, filler)
 
 
-@_rule("scatter")
+@_rule("scatter", "scatter-add")
 def _scatter(build: Builder, equation: Any, x: int, indices: int, values: int) -> int:
     positions, inside = _indexed(build, equation, indices, _shape(equation, 2))
     if _drops_outsiders(equation):
         positions = build.elementwise(
             "select", np.int64, inside, positions, build.constant(_result(equation).size)
         )
-    return _put(build, x, _shape(equation), positions, values)
+    if equation.primitive.name == "scatter":
+        return _put(build, x, _shape(equation), positions, values)
+    # The transpose of a gather, whose positions may repeat: each entry adds the values that name it.
+    shape, picked, dtype = _shape(equation), _shape(equation, 2), _result(equation).dtype
+    places = build.constant(np.arange(math.prod(shape)).reshape(shape + (1,) * len(picked)))
+    shares = build.elementwise(
+        "select", dtype, build.elementwise("eq", bool, positions, places), values, build.constant(0, dtype)
+    )
+    added = _reduced(build, "add", shares, shape + picked, range(len(shape), len(shape + picked)))
+    return build.elementwise("add", dtype, x, added)
 
 
 # Sums and their like

@@ -12,7 +12,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from frigax.runtime.arrays import is_traced
 from frigax.runtime.autodiff import frozen
 from frigax.runtime.engines import elementwise
 from frigax.runtime.program import Shape

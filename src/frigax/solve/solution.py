@@ -33,6 +33,7 @@ class Solution(NamedTuple):
     mixed: Array
     status: Array
     split: Split | None = None  # of a blend, whose `phase` means nothing between its bubble and dew points
+    fractions: tuple[Array, ...] | None = None  # by mass, of one of a blend's phases
 
     @property
     def ok(self) -> Array:

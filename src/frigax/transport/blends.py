@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from frigax.eos.equation import IdealGas
+from frigax.eos.derivatives import Slopes, slopes
+from frigax.eos.equation import Equation, IdealGas
 from frigax.runtime.arrays import is_traced
 from frigax.status import Status
 from frigax.transport.correlation import Correlation
@@ -20,6 +22,7 @@ from frigax.transport.surface_tension import PowerSeriesTension
 
 _AVERAGED = ("q_D", "xi0", "Gamma", "T_reference")
 _STATUSES = (Status.ESTIMATED, Status.EXTRAPOLATED)
+_SAME_MASS = 1e-9
 # The ranges of the surface tension, in shares of the critical temperature.
 _TENSION_EDGES = np.array([[0.5, 1.1], [0.3, 1.1]])
 
@@ -85,3 +88,47 @@ def _mean_tension(models: list[Any], x: Any, T_critical: Any) -> Correlation:
         uncertainty="not stated",
         notes="The mean by moles of the components' surface tensions at the same T/Tc.",
     )
+
+
+class _Corresponding(NamedTuple):
+    """A blend's correlation for a phase of another composition, by corresponding states."""
+
+    correlation: Correlation
+    blend: Equation
+
+    def evaluate(self, eos: Equation, phase: Slopes, extrapolate: bool) -> tuple[Array, Array]:
+        residuals: Any = eos.residual, self.blend.residual
+        heat = residuals[0].reducing_temperature / residuals[1].reducing_temperature
+        crowding = residuals[0].reducing_density / residuals[1].reducing_density
+        mass = eos.molar_mass / self.blend.molar_mass
+        like = slopes(self.blend, phase.value.T / heat, phase.value.rho / (crowding * mass))
+        value, status = self.correlation.evaluate(self.blend, like, extrapolate)
+        factor = {
+            "viscosity": jnp.sqrt(heat * mass),
+            "conductivity": jnp.sqrt(heat / mass),
+            "surface_tension": heat,
+        }
+        estimated = (status == int(Status.OK)) & (jnp.abs(mass - 1) > _SAME_MASS)
+        value *= factor[self.correlation.quantity] * crowding ** (2 / 3)
+        return value, jnp.where(estimated, int(Status.ESTIMATED), status)
+
+
+def of_a_phase(transport: Transport, blend: Equation, own: Equation) -> Transport:
+    """A blend's correlations for one of its phases, whose equation is `own`.
+
+    Entropy scaling takes the phase's composition, but keeps the blend's constants of the critical region.
+    """
+    residual: Any = own.residual
+    x = residual.mole_fractions
+
+    def moved(model: Any) -> Any:
+        if not (isinstance(model.formula, EntropyScaling) and model.formula.mole_fraction.shape == x.shape):
+            return _Corresponding(model, blend)
+        return jax.tree.map(
+            lambda part: replace(part, mole_fraction=x) if is_scaled(part) else part, model, is_leaf=is_scaled
+        )
+
+    def is_scaled(part: Any) -> bool:
+        return isinstance(part, EntropyScaling)
+
+    return Transport(**{name: model and moved(model) for name, model in vars(transport).items()})

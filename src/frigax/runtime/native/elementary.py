@@ -90,10 +90,15 @@ class _Writer:
         shifted = self.fused(x, 1 / math.log(2), shift)
         k = self.apply("fsub", shifted, shift)
         r = self.fused(k, -_LN2_LOW, self.fused(k, -_LN2_HIGH, x))
-        low, high = (f"{real} <{', '.join(f'double {hexadecimal(2 ** (j / 16))}' for j in range(first, first + 8))}>" for first in (0, 8))
+        low, high = (
+            f"{real} <{', '.join(f'double {hexadecimal(2 ** (j / 16))}' for j in range(first, first + 8))}>"
+            for first in (0, 8)
+        )
         look_up = declare("llvm.x86.avx512.vpermi2var.pd.512", real, real, whole, real)
         power = self.value(f"call {real} {look_up}({low}, {whole} {self.bits(shifted)}, {high})")
-        value = self.fused(self.horner(_exponential_series(6, 32)[1:], r), self.apply("fmul", r, power), power)
+        value = self.fused(
+            self.horner(_exponential_series(6, 32)[1:], r), self.apply("fmul", r, power), power
+        )
         scale = declare("llvm.x86.avx512.mask.scalef.pd.512", real, real, real, real, "i8", "i32")
         return self.value(f"call {real} {scale}({real} {value}, {real} {k}, {real} poison, i8 -1, i32 4)")
 

@@ -5,6 +5,7 @@ import ctypes
 import itertools
 import math
 import os
+import time
 import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -68,12 +69,14 @@ def _compile(identity: int, number: int) -> None:
 
 
 _compiler = np.array([ctypes.cast(_compile, ctypes.c_void_p).value], np.int64)
+llvm.make_immortal(_compiler)
 
 
 @atexit.register
 def _stop_compiling() -> None:
     """XLA may still be running a call that nobody waits for, and it must not ask for Python while that ends."""
     _compiler[0] = 0
+    time.sleep(0.001)  # so that a thread that has asked already gets the lock first
     with llvm.lock:
         pass
 

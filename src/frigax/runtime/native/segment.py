@@ -297,7 +297,9 @@ class SegmentWriter:
         """The address of each lane's entry. Single loads are quicker than a processor's own gather."""
         value, index = self._function.value, self._math.index
         positions = value(f"fptosi {self._math.real} {position} to {index}")
-        self._function.do(f"store volatile {index} {positions}, ptr {(spill := self._spill.pointer)}, align 4")
+        self._function.do(
+            f"store volatile {index} {positions}, ptr {(spill := self._spill.pointer)}, align 4"
+        )
         for lane in range(self._width):
             own = value(f"load volatile i32, ptr {value(f'getelementptr i32, ptr {spill}, i32 {lane}')}")
             row = self._address(table, self._function.word(f"zext i32 {own} to i64") + table.offsets.flat[0])
@@ -311,7 +313,9 @@ class SegmentWriter:
         def gathered(position: str) -> str:
             vector = "poison"
             for lane, pointer in enumerate(self._pointers(table, position)):
-                vector = value(f"insertelement {real} {vector}, double {value(f'load double, ptr {pointer}')}, i32 {lane}")
+                vector = value(
+                    f"insertelement {real} {vector}, double {value(f'load double, ptr {pointer}')}, i32 {lane}"
+                )
             return vector
 
         def entry(position: Any) -> Any:

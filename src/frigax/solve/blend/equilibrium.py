@@ -216,7 +216,9 @@ def solve_split(system: System, given: Given, start: Split, skip: Array, noise: 
             return [value, along(by_T), along(by_q)]
 
         rows = {name: with_slopes(name) for name in wanted}
-        misses = [[x / scales.get(k, 1.0) for x in (wanted[k] - at, *slopes)] for k, (at, *slopes) in rows.items()]
+        misses = [
+            [x / scales.get(k, 1.0) for x in (wanted[k] - at, *slopes)] for k, (at, *slopes) in rows.items()
+        ]
         if "q" in given:
             ((miss, slope, _),) = misses
             dT, q, worst = miss / slope, now.q, jnp.abs(miss)
