@@ -27,7 +27,7 @@ def _name(function: Callable[..., Any], options: Options, constants: Any, struct
     return function, options, structure, *map(id, constants if type(constants) is tuple else (constants,))
 
 
-def job_for(function: Callable[..., Any], constants: Any, lanes: Any, **options: Any) -> Job:
+def job_for(function: Callable[..., Any], constants: Any, lanes: Any, /, **options: Any) -> Job:
     """The job for lanes of this structure and these types. That of immutable constants is remembered."""
     name = _name(function, tuple(options.items()), constants, jax.tree.structure(lanes))
     if known := _jobs.get(name):
