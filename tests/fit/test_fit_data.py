@@ -92,7 +92,7 @@ def test_shipped_rows_inside_the_dome_are_left_out():
         ("T,p,rho", [*GAS, "25,1e5,2"], r"data.csv, row 42: T is outside"),
         ("T,p,rho", [*GAS, "300,9e7,1100"], r"data.csv, row 42: p is above"),
         ("T,p,rho", [*GAS, "300,3e7,2.7"], r"data.csv, row 42: the starting equation has no stable state"),
-        ("T,p,w", [*GAS, "300,629782,600"], r"data.csv, row 42: p is the vapour pressure"),
+        ("T,p,w", [*GAS, "300,629782,400"], r"data.csv, row 42: p is the vapour pressure"),
         ("T,p_sat", [f"{350 + i},4e6" for i in range(38)], r"data.csv, row 39: .* critical temperature"),
         ("T,p,rho,u(rho)", [f"{row},0" for row in GAS], r"rows 2, .* the uncertainty is zero"),
     ],

@@ -20,7 +20,6 @@ from frigax.fit.pair import kernels
 from frigax.fit.pair.binary import Binary
 from frigax.fit.pair.noise import Noise, decorrelated
 from frigax.fit.pair.predictions import Predictor
-from frigax.fit.pair.sources import read_mixture
 from frigax.fluids import blends
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -115,10 +114,10 @@ class TestPredictions:
 
     @pytest.mark.slow
     def test_the_kernels_take_whole_arrays_as_xla_gives_them(self, binary):
-        lane, constants = jax.ShapeDtypeStruct((7,), float), (binary.model, np.array(published()))
-        counts = {kernels.saturate: 9, kernels.saturated: 9, kernels.pressure: 3, kernels.parts_in_two: 8}
+        lane, constants = jax.ShapeDtypeStruct((7,), float), (binary.model, None, binary.start)
+        counts = {kernels.saturate: 9, kernels.saturated: 9, kernels.caloric: 3, kernels.parts_in_two: 8}
         outputs = [jax.eval_shape(kernel, constants, (lane,) * count) for kernel, count in counts.items()]
-        assert [x.shape for x in jax.tree.leaves(outputs)] == [(7, 6), (7,), (7, 3, 8), (7, 9), (7,)]
+        assert [x.shape for x in jax.tree.leaves(outputs)] == [(7, 6), (7,), (7, 3, 8), (7, 5, 9), (7,)]
 
     def test_the_errors_of_one_row_are_made_independent(self, binary, exact):
         """With a rough x, a row's p and y err together, and counting them apart would overstate the data."""
@@ -284,7 +283,8 @@ class TestFiles:
 
         def read(text, basis=None, notes=None, **columns):
             Path("d.csv").write_text(text.replace("|", "\n") + "\n", "utf-8")
-            sets = read_mixture("d.csv", binary, basis, ReadOptions(columns), [] if notes is None else notes)
+            pair = Binary(binary.components, binary.pair, basis=basis)
+            sets = fx.fit.read("d.csv", pair, options=ReadOptions(columns), notes=notes)
             return {found.quantity: found for found in sets}
 
         return read
@@ -454,7 +454,7 @@ class TestUse:
         with pytest.raises(fx.FluidFileError, match="not 'frigax-pair'"):
             fx.blend(half, mixing=SAMPLES / "blend.v1.json")
         with pytest.raises(fx.FluidFileError, match="upgrade frigax"):
-            fx.blend(half, mixing=changed(stored | {"version": 2}))
+            fx.blend(half, mixing=changed(stored | {"version": 3}))
         with pytest.raises(fx.FluidFileError, match="pairs follow the components' order"):
             fx.blend(half, mixing=changed(stored | {"components": stored["components"][::-1]}))
         other = stored["components"][0] | {"gas_constant": 8.3}

@@ -71,7 +71,7 @@ def test_r152a_from_its_measurements(r152a):
 @pytest.mark.slow
 def test_a_failed_check_is_loud(sets, monkeypatch, tmp_path):
     monkeypatch.setattr(
-        "frigax.fit.driver.check", lambda fluid: [Check("stability", False, "cv is negative")]
+        "frigax.fit.refitting.check", lambda fluid: [Check("stability", False, "cv is negative")]
     )
     hot = [found.select(found.T > 330) for found in measurements(TRUTH, full=False)]
     with pytest.warns(fit.FitWarning, match="fails the check 'stability'"):

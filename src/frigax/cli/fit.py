@@ -93,11 +93,6 @@ def _keep_start(start: str, output: Path) -> None:
     say(f"{output} was the start of this fit: the earlier file is kept as {kept}")
 
 
-def _complaint(result: Report) -> str | None:
-    verdicts = {"did not converge": result.failures, "does not reach its data": [*result.misfits.values()]}
-    return "; ".join(f"the fit {what}: {'; '.join(why)}" for what, why in verdicts.items() if why) or None
-
-
 def _run(
     fit: Callable[..., Report],
     save: Callable[[Any, Path], None],
@@ -114,7 +109,7 @@ def _run(
         )  # it is the error below
         result = fit(progress=lambda text: update(None, text))
 
-    complaint = _complaint(result)
+    complaint = "; ".join(result._complaints())
     if output is not None and (save_anyway or not complaint):
         save(result, output)
     print(result.summary())
@@ -135,7 +130,7 @@ def command(
     pair: dict[str, Any] | None,
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="FILE...", help="Tables of measurements, or names of shipped data sets."),
+        typer.Argument(metavar="FILE...", help="Tables, ThermoML files, or names of shipped data sets."),
     ] = None,
     new: Annotated[
         str | None, flag("--new", "NAME", "Make an equation for a fluid that has none; leave out FLUID.")

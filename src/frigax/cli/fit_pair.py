@@ -16,13 +16,20 @@ def pair_flags(
         str | None,
         flag("--parameters", "NAMES", "Of a pair: beta_T,gamma_T by default; also beta_v, gamma_v and F."),
     ] = None,
+    departure: Annotated[
+        bool, typer.Option("--departure", help="Fit a departure function for the pair too.")
+    ] = False,
     basis: Annotated[
         str | None,
         flag("--basis", "BASIS", "Of a pair's compositions, if their headers do not say: mole or mass."),
     ] = None,
 ) -> dict[str, Any] | None:
     """The arguments of `fit_pair` that these give, or None without --pair."""
-    given = {"parameters": None if parameters is None else parameters.split(","), "basis": basis}
+    given: dict[str, Any] = {
+        "parameters": None if parameters is None else parameters.split(","),
+        "basis": basis,
+    }
+    given |= {"departure": departure or None}
     given = {name: value for name, value in given.items() if value is not None}
     if given and not pair:
         raise ValueError(f"--{next(iter(given))} goes with --pair")

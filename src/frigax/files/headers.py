@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 from frigax.files.units import DELTA_K, DIFFERENCES, Unit, UnitError, parse_unit, unit_key
@@ -20,16 +20,24 @@ _QUANTITIES = {
     "s": ("J/(kg K)", "entropy, specific entropy, Smass"),
     "u": ("J/kg", "internal energy, specific internal energy, Umass"),
     "q": ("", "quality, vapor quality, vapor fraction, dryness fraction"),
-    "cv": ("J/(kg K)", "isochoric heat capacity, Cvmass"),
-    "cp": ("J/(kg K)", "isobaric heat capacity, Cpmass"),
+    "cv": ("J/(kg K)", "isochoric heat capacity, heat capacity at constant volume, Cvmass"),
+    "cp": ("J/(kg K)", "isobaric heat capacity, heat capacity at constant pressure, Cpmass"),
     "w": ("m/s", "speed of sound, sound speed, sound spd, sound velocity"),
-    "p_sat": ("Pa", "vapor pressure, saturation pressure, p vap"),
+    "p_sat": ("Pa", "vapor pressure, saturation pressure, p vap, vapor or sublimation pressure"),
     "rho_liquid": ("kg/m3", "liquid density, saturated liquid density, rho liq, rho', ρ'"),
     "rho_vapor": ("kg/m3", "vapor density, saturated vapor density, rho vap, rho'', ρ''"),
-    "c_sat": ("J/(kg K)", "saturated heat capacity, saturated liquid heat capacity, c sigma, cσ"),
+    "c_sat": (
+        "J/(kg K)",
+        "saturated heat capacity, saturated liquid heat capacity, heat capacity at saturation pressure, "
+        "c sigma, cσ",
+    ),
     "cp0": ("J/(kg K)", "ideal gas heat capacity, ideal gas cp, cp ideal"),
-    "B": ("m3/kg", "second virial, second virial coefficient"),
-    "acoustic_virial": ("m3/kg", "second acoustic virial, second acoustic virial coefficient, beta a, βa"),
+    "B": ("m3/kg", "second virial, second virial coefficient, 2nd virial coefficient"),
+    "acoustic_virial": (
+        "m3/kg",
+        "second acoustic virial, second acoustic virial coefficient, 2nd acoustic virial coefficient, "
+        "beta a, βa",
+    ),
     "conductivity": ("W/(m K)", "thermal conductivity, therm cond, lambda, λ"),
     "viscosity": ("Pa s", "dynamic viscosity, eta, η, mu, μ"),
 }
@@ -69,7 +77,8 @@ _PRESSURE_KINDS = {
     for name in ("p", "pressure")
     for spelling in (kind + name, name + kind)
 }
-_MOLAR_NAMES = {
+_NAMES |= {"specific" + key: name for key, name in _NAMES.items() if key.startswith("heatcapacity")}
+_MOLAR_NAMES = {"amountdensity": "rho"} | {
     spelling: name
     for key, name in _NAMES.items()
     if "kg" in SI_UNITS[name]
@@ -84,6 +93,11 @@ _UNCERTAINTY_FORMS = [
         rf"(?P<of>.+?)[_ ]+{_UNCERTAINTY_WORD}(?P<unit>(?![a-z]).*)",
     )
 ]
+# `U_{k=2}(p)`, `u(p) (k=2)`, `U95(p)`, and `uc(p)` or `Uc(p)` for a combined uncertainty.
+_COVERAGE = re.compile(r"[_ ,]*[({\[]? ?\bk ?= ?([1-3](?:[.,]\d+)?)(?: ?[)}\]])?|(?<=^U)_?\{?95 ?%?\}?")
+_COMBINED = re.compile(r"([uU])_?\{?c(?:omb)?\}?(?=,?_?r?\s*\()")
+# What a model gives, printed beside what was measured.
+_CALCULATED = re.compile(r"\((eos|calc|calculated|model|fit|fitted|predicted)\)", re.I)
 
 
 @dataclass(frozen=True)
@@ -96,6 +110,8 @@ class Heading:
     gauge: bool = False  # the name says so, whatever the unit
     molar: bool = False
     side: str = ""  # "liquid" or "vapor", for a property of one saturated phase
+    coverage: float = 1.0  # an expanded uncertainty is so many standard ones
+    combined: bool = False  # an uncertainty that includes those of the state
 
     @property
     def subject(self) -> str:
@@ -107,7 +123,11 @@ class Heading:
         return f"u({self.subject})" if self.uncertainty else self.subject
 
     def unit(self) -> Unit:
-        """The column's unit, SI if it names none. Raises `UnitError`."""
+        """The column's unit, SI if it names none. It makes an uncertainty standard. Raises `UnitError`."""
+        unit = self._written_unit()
+        return replace(unit, scale=unit.scale / self.coverage)
+
+    def _written_unit(self) -> Unit:
         si_label = SI_UNITS[self.quantity]
         if self.uncertainty and self.unit_text == "relative":
             return Unit("relative", relative=True)
@@ -172,9 +192,28 @@ def parse_header(text: str) -> Heading | None:
 
 def parse_meaning(text: str) -> Heading | None:
     """`parse_header`, for every quantity that a user may name."""
+    return parse_with(_meaning, text)
+
+
+def parse_with(parse: Callable[[str], Heading | None], text: str) -> Heading | None:
+    """Let `parse` read a header, from which the marks of an expanded or combined uncertainty are taken."""
     text = " ".join(text.split()).lstrip("# ")
-    if len(text) > LONGEST_HEADER:
+    if len(text) > LONGEST_HEADER or _CALCULATED.search(text):
         return None
+    stated = _COVERAGE.search(spaced := text.replace("_k", " k"))
+    plain = _COVERAGE.sub("", spaced, 1) if stated else text
+    if combined := _COMBINED.match(plain):
+        plain = "u" + plain[combined.end() :].lstrip(",")
+    if stated or combined:
+        heading = parse(plain.replace("(r)", "(rho)"))
+        if heading and heading.uncertainty:
+            # By the GUM, a capital U is expanded, and its usual factor is 2.
+            factor = (stated and stated[1]) or ("2" if text[0] == "U" else "1")
+            return replace(heading, coverage=float(factor.replace(",", ".")), combined=bool(combined))
+    return parse(text)
+
+
+def _meaning(text: str) -> Heading | None:
     if (sided := _SIDE.fullmatch(text)) and (heading := _named(sided[1])):
         return replace(heading, unit_text=sided[3], side="liquid" if sided[2] in "lL" else "vapor")
     plain = _name_and_unit(text)

@@ -123,7 +123,7 @@ def _pressures(before: str, after: str) -> dict[str, float]:
 
 # The units of each kind of quantity, under the label of its SI unit.
 _UNITS: dict[str, dict[str, Unit]] = {
-    "K": _table({"k kelvin": 1.0, "mk": 1e-3, "r rankine": RANKINE})
+    "K": _table({"k kelvin k90": 1.0, "mk": 1e-3, "r rankine": RANKINE})
     | _table({"c oc celsius centigrade": 1.0}, offset=273.15)
     | _table({"f of fahrenheit": RANKINE}, offset=459.67 * RANKINE),
     DELTA_K: _table(_ratio({"delta δ d": 1.0}, {"k c": 1.0, "f r": 1 / RANKINE}))
@@ -157,6 +157,8 @@ _EXAMPLES = {
     "W/(m K)": "W/(m K), mW/(m K) or Btu/(h ft F)",
     "": "% or no unit",
 }
+# The key of J/K/mol would be that of J/kmol, so such a unit is first put in the usual order.
+_KELVIN_FIRST = re.compile(r"J[\s/·⋅*.(]+K(\^?[-−⁻][1¹])?[\s/·⋅*.]+(k?mol|k?g)")
 
 
 def parse_unit(text: str, si_label: str, *, difference: bool = False) -> Unit:
@@ -164,7 +166,7 @@ def parse_unit(text: str, si_label: str, *, difference: bool = False) -> Unit:
 
     A `difference`, such as an uncertainty, converts without an offset and may be relative (%, ppm).
     """
-    key, label = unit_key(text), text.strip()
+    key, label = unit_key(_KELVIN_FIRST.sub(r"J \2 K", text)), text.strip()
     if difference and si_label and key in (shares := _table(_SHARE, relative=True)):
         return replace(shares[key], label=label)
     unit = _UNITS[si_label].get(key)

@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -41,7 +40,6 @@ class Isobars(NamedTuple):
     w: Floats
 
 
-@jax.jit
 def _response(eos: Equation, lanes: tuple[Array, Array]) -> tuple[Array, ...]:
     at = slopes(eos, *lanes)
     return at.by_rho.p, at.cv, at.cp, at.isentropic_stiffness

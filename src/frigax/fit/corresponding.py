@@ -143,7 +143,7 @@ def _ideal_gas(sets: list[Measurements], R: float, T_critical: float) -> Polynom
             "check its unit and the molar mass",
         )
     T, cp0 = np.concatenate([s.T for s in sets]) / T_critical, np.concatenate([s.values for s in sets]) / R
-    sigma = np.concatenate([standard_uncertainty(s, "cp0") / np.sqrt(s.weight) for s in sets]) / R
+    sigma = np.concatenate([standard_uncertainty(s, "cp0") / np.sqrt(s.weights) for s in sets]) / R
     sigma = np.maximum(sigma, 1e-6 * cp0)
     centred = np.polynomial.Polynomial([-T.mean(), 1.0])
     prior = np.eye(_IDEAL_TERMS)[2:] / (_CURVATURE_SPREAD * cp0.mean())

@@ -7,7 +7,6 @@ import numpy as np
 from frigax.fit.measurements import TRANSPORT, Floats, Measurements, propagated_uncertainty
 from frigax.fit.observables import coefficients_of
 from frigax.fit.residuals import Predictor
-from frigax.fit.sources import Data, gather
 from frigax.fit.transport import predict_transport
 from frigax.model import Fluid
 
@@ -64,8 +63,3 @@ def deviations_from(fluid: Fluid, found: Measurements) -> Deviations:
     return Deviations(
         found, at.value, propagated_uncertainty(found, np.nan_to_num(at.by_T), np.nan_to_num(at.by_state))
     )
-
-
-def compare(fluid: Fluid, data: Data) -> dict[str, Deviations]:
-    """The fluid's deviations from each set, by name. A row where it has no state is NaN."""
-    return {found.name: deviations_from(fluid, found) for found in gather(data, fluid, [])}

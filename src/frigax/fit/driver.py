@@ -1,307 +1,120 @@
-"""A whole fit: from the user's data and options to a finished fluid."""
+"""The course of every fit: read, fit, judge, record and warn. A `Subject` says what is fitted."""
 
-import json
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from frigax.eos.ancillary import Ancillary
 from frigax.files.extras import require
-from frigax.fit.ancillary import fit_series
-from frigax.fit.checks import check
-from frigax.fit.deviations import Deviations, deviations_from
-from frigax.fit.equation import fit_equation, free_coefficients
+from frigax.files.options import ReadOptions
+from frigax.fit import verdict
+from frigax.fit.deviations import Deviations
 from frigax.fit.errors import FitError, FitWarning
-from frigax.fit.first_equation import first_equation
-from frigax.fit.measurements import TRANSPORT, Measurements
-from frigax.fit.options import Critical, adjusted, critical_point, settings_of
-from frigax.fit.parts import correlation_parts, parts_of
-from frigax.fit.problem import LOSSES, Loss, Progress
-from frigax.fit.record import Covariance, covariance, format_record
-from frigax.fit.residuals import split
-from frigax.fit.result import FitResult
-from frigax.fit.solution import Settings, Solution
-from frigax.fit.sources import Data, gather
-from frigax.fit.states import covering, require_whole_surface, screen
-from frigax.fit.transport import fit_transport
-from frigax.fit.verdict import misfits, missed_critical_point, unit_that_explains
-from frigax.loading import flaws_of_fit
-from frigax.model import Fluid
-from frigax.runtime.arrays import require_float64
-
-_EQUATION = "equation of state"
-# A first equation is rough, so the fit may leave it more freely than a published one.
-_PULL_TO_FIRST_EQUATION = 0.1
+from frigax.fit.measurements import Measurements
+from frigax.fit.options import adjusted
+from frigax.fit.problem import LOSSES
+from frigax.fit.reading.sources import Data, gather
+from frigax.fit.solution import Settings
 
 
-class Start(NamedTuple):
-    """The fit sets out from `first` and is pulled toward it. The report compares with `fluid`."""
+class Outcome(NamedTuple):
+    """A fit before its verdict. `before` and `after` hold the rows that have a state."""
 
-    fluid: Fluid
-    first: Fluid
-    pull_share: float = 1.0  # of the equation of state
-    trusted: bool = True  # whether the pull counts in the covariance
+    sets: list[Measurements]
+    before: dict[str, Deviations]
+    after: dict[str, Deviations]
+    objective: tuple[float, float]
+    failures: list[str]
+    checks: list[Any]
+    unsolved: list[str]
+    finish: Callable[..., Any]  # from the record and the fields of a `Report` to the result
+    may_rise: bool = False  # the start does not meet a constraint, so it is no rival
+    # Sentences on misreadings that only this kind of fit can have, by what they concern.
+    suspicions: Callable[[], dict[str, str]] = dict
 
 
-def refit(
-    fluid: Fluid,
+class Subject(Protocol):
+    @property
+    def substance(self) -> Any:
+        """What the files are read for: a `Fluid`, a `Substance` or a `Binary`."""
+
+    def fit(self, sets: list[Measurements], settings: Settings, notes: list[str]) -> Outcome: ...
+
+    def from_start(self, found: Any) -> Deviations | None:
+        """How far a set is from the start, if there is one yet."""
+
+    def molar_mass(self, found: Any) -> Any:
+        """Of the rows."""
+
+
+def run(
+    subject: Subject,
     data: Data,
-    *,
-    weights: Mapping[str, float] | None = None,
-    uncertainties: Mapping[str, Mapping[str, Any]] | None = None,
-    loss: str = "huber",
-    frozen: Mapping[str, Sequence[int] | str] | None = None,
-    pull: float = 1.0,
-    critical: Critical = None,
-    start: str = "fluid",
-    optimizer: Any = None,
-    max_steps: int = 300,
-    name: str = "refit",
-    progress: Progress | None = None,
-) -> FitResult:
-    """Fit the fluid's equation of state, then its transport correlations, as far as the data concern them.
-
-    Args:
-        data: Paths, shipped data sets or their names, and `Measurements`, alone or in a list.
-        weights: By set name or quantity, as in `{"cv": 4}`. A set of weight 0 is only compared.
-        uncertainties: By set name or quantity, as in `{"pvt.csv": {"rho": "0.02%", "T": 0.005}}`.
-        loss: "huber", "cauchy" or "squares".
-        frozen: Positions from 0, or "all", for "residual", "ideal_gas", "viscosity", "conductivity" and
-            "enhancement".
-        pull: The strength of the pull toward the start; 0 turns it off.
-        critical: "keep", or T and rho with or without p, which the refit then meets exactly.
-        start: "fluid", or "ancillary" to use none of the fluid's residual coefficients.
-        optimizer: Any optax optimiser, for up to `max_steps` steps. The default is L-BFGS.
-        name: The model name of what is refitted.
-        progress: Called with a line of text at each step.
-
-    Raises `FitError` for bad data. Warns with `FitWarning` if the fit does not converge, misses the
-    critical point, stays far from a set or fails a check.
-    """
-    require_float64()
-    settings = settings_of(fluid, loss, frozen, pull, optimizer, max_steps, progress)
-    held = critical_point(fluid, critical)
-    if start not in ("fluid", "ancillary"):
-        raise FitError(f"start must be 'fluid' or 'ancillary', not {start!r}")
-    require_whole_surface(fluid)
+    weights: Mapping[str, float] | None,
+    uncertainties: Mapping[str, Mapping[str, Any]] | None,
+    settings: Settings,
+    options: ReadOptions | None = None,
+) -> Any:
+    """To be called by the function that the user called."""
     require("optax", "fit")
     settings.progress("reading the measurements")
     notes: list[str] = []
-    sets = adjusted(gather(data, fluid, notes), weights, uncertainties)
-    if thermodynamic := _groups(sets)[_EQUATION]:
-        free_coefficients(fluid.eos, thermodynamic, settings)
-    elif held is not None or start == "ancillary":
-        raise FitError("a critical point or an ancillary start needs thermodynamic measurements")
-    for found in sets:
-        if found.quantity in TRANSPORT:
-            fluid.transport.require(found.quantity, fluid.name)
+    sets = adjusted(gather(data, subject.substance, notes, options), weights, uncertainties)
+    try:
+        outcome = subject.fit(sets, settings, notes)
+    except FitError as error:
+        causes = [f"{name}: {hint}" for name, hint in _unit_hints(subject, sets, sets, settings).items()]
+        raise FitError("; ".join([str(error), *causes])) from None
 
-    origin = Start(fluid, fluid)
-    if start == "ancillary":
-        first = _from_ancillary(fluid, thermodynamic, held, settings)
-        origin = Start(first, first, _PULL_TO_FIRST_EQUATION, trusted=False)
-    result = fit_from(origin, sets, settings, held, name, notes)
-    warn_of_flaws(result)
+    failures, far_off = _judged(outcome)
+    suspects = [found for found in sets if found.name in far_off]
+    hints = _unit_hints(subject, sets, suspects, settings)
+    misfits = {name: f"{what}: {hints.get(name, mend)}" for name, (what, mend) in far_off.items()}
+    misfits = outcome.suspicions() or misfits
+    record = {
+        "converged": not failures,
+        "loss": next(key for key, loss in LOSSES.items() if loss is settings.loss),
+        "sets": [_described(outcome.before[name], after) for name, after in outcome.after.items()],
+        "unsolved": outcome.unsolved,
+        "failed_checks": [check.name for check in outcome.checks if not check.passed]
+        + [f"agreement with {key}" for key in misfits],
+    }
+    shared = {name: getattr(outcome, name) for name in ("before", "after", "objective", "checks", "unsolved")}
+    result = outcome.finish(
+        record, failures=failures, misfits=misfits, notes=[*dict.fromkeys(notes)], **shared
+    )
+    for text in result._warnings():
+        warnings.warn(text, FitWarning, stacklevel=3)
     return result
 
 
-@contextmanager
-def naming_units(start: Fluid, sets: list[Measurements]) -> Iterator[None]:
-    """Add to a `FitError` any unit in which a set would lie near the start."""
+def _judged(outcome: Outcome) -> tuple[list[str], dict[str, tuple[str, str]]]:
+    worse = [] if outcome.may_rise else verdict.worse_than_start(*outcome.objective)
+    return outcome.failures + worse, verdict.far_off(outcome.sets, outcome.after)
+
+
+def _unit_hints(
+    subject: Subject, sets: list[Measurements], suspects: list[Measurements], settings: Settings
+) -> dict[str, str]:
+    """A sentence for each suspect that lies near the start in another unit, if the fit then works."""
+    found = {s.name: verdict.likelier_unit(s, subject.from_start, subject.molar_mass) for s in suspects}
+    if not (reread := {name: own for name, own in found.items() if own}):
+        return {}
+    settings.progress("trying the fit with other units")
     try:
-        yield
-    except FitError as error:
-        causes = [f"{found.name}: {unit}" for found in sets if (unit := unit_that_explains(start, found))]
-        raise FitError("; ".join([str(error), *causes])) from None
+        trial = [reread[own.name][1] if own.name in reread else own for own in sets]
+        outcome = subject.fit(trial, replace(settings, optimizer=None), [])
+    except FitError:
+        return {}
+    failures, far_off = _judged(outcome)
+    works = not failures and not far_off.keys() & reread.keys()
+    return {name: f"it would fit if {words}" for name, (words, _) in reread.items() if works}
 
 
-def fit_from(
-    start: Start,
-    sets: list[Measurements],
-    settings: Settings,
-    held: dict[str, float] | None,
-    name: str,
-    notes: list[str],
-) -> FitResult:
-    """Fit, judge and record."""
-    origin, groups = start.fluid, _groups(sets)
-    settings.progress("checking the measurements")
-    with naming_units(origin, sets):
-        for found in sets:
-            screen(start.first, found)
-        refitted, solutions, blocks = _fit_groups(start, groups, settings, held)
-
-    settings.progress("comparing the new fluid with the measurements")
-    before = {found.name: deviations_from(start.first, found) for found in sets}
-
-    def compared(fluid: Fluid) -> dict[str, Deviations]:
-        """In the σ that the fit used."""
-        return {s.name: replace(deviations_from(fluid, s), sigma=before[s.name].sigma) for s in sets}
-
-    before, after = before if origin is start.first else compared(origin), compared(refitted)
-    failures = [
-        text for what, found in solutions.items() if (text := _failure(what, found, groups[what], after))
-    ]
-    if missed := missed_critical_point(refitted, held):
-        failures.append(missed)
-    far_off = misfits(origin, after)
-    checks = check(refitted) if groups[_EQUATION] else []
-    objective = objective_of(before, settings.loss), objective_of(after, settings.loss)
-    # An equation of state that was not refitted keeps the flaws that it had.
-    failed = [c.name for c in checks if not c.passed] if checks else _flaws_of_equation(origin)
-    failed += ["critical point"] * bool(missed) + [f"agreement with {key}" for key in far_off]
-    record = {
-        "start": origin.model,
-        "converged": not failures,
-        "loss": next(key for key, loss in LOSSES.items() if loss is settings.loss),
-        "pull": float(settings.pull),
-        "critical": None if missed else held,
-        "scatter": {what: solution.scatter for what, solution in solutions.items()},
-        "sets": [describe_set(before[key], after[key]) for key in after],
-        "failed_checks": list(dict.fromkeys(failed)),
-    }
-    refitted = _labelled(refitted, origin, name + " (not converged)" * bool(failures), groups, after)
-    refitted = replace(refitted, about=replace(refitted.about, fit=format_record(record, blocks)))
-    return FitResult(refitted, origin, before, after, objective, failures, checks, notes, far_off)
-
-
-def fit_ancillary(fluid: Fluid, data: Data, critical: Critical = "keep", *, loss: str = "huber") -> Ancillary:
-    """Ancillary equations from vapour pressures and the densities of saturated or compressed liquid.
-
-    They end at the `critical` point, whose pressure is fitted if it is left out. They have a vapour density
-    only if the data do.
-    """
-    require_float64()
-    if (held := critical_point(fluid, critical)) is None:
-        raise FitError("ancillary equations need the critical temperature and density")
-    return fit_series(fluid, gather(data, fluid, []), held, settings_of(fluid, loss))
-
-
-def _from_ancillary(
-    fluid: Fluid, sets: list[Measurements], held: dict[str, float] | None, settings: Settings
-) -> Fluid:
-    if "residual" in settings.frozen:
-        raise FitError("a start from ancillary equations has no residual coefficients to freeze")
-    if (ancillary := fluid.ancillary) is None:
-        if held is None:
-            raise FitError(
-                f"{fluid.name} has no ancillary equations: give the critical T and rho to fit them"
-            )
-        ancillary = fit_series(fluid, sets, held, settings_of(fluid, progress=settings.progress))
-    own = {"T": ancillary.T_critical, "p": ancillary.p_critical, "rho": ancillary.rho_critical}
-    first = first_equation(
-        fluid, sets, ancillary, {key: float(x) for key, x in own.items()} | (held or {}), settings
-    )
-    return replace(first, about=replace(first.about, model="ancillary equations"))
-
-
-def _groups(sets: list[Measurements]) -> dict[str, list[Measurements]]:
-    """The fitted sets, by the model that they concern."""
-    groups: dict[str, list[Measurements]] = {what: [] for what in (_EQUATION, *TRANSPORT)}
-    for found in sets:
-        if found.weight > 0:
-            groups[found.quantity if found.quantity in TRANSPORT else _EQUATION].append(found)
-    return groups
-
-
-def _fit_groups(
-    start: Start, groups: dict[str, list[Measurements]], settings: Settings, held: dict[str, float] | None
-) -> tuple[Fluid, dict[str, Solution], list[Covariance]]:
-    fluid, solutions, blocks = start.first, {}, covariance(start.first)
-    for what, sets in groups.items():
-        if not sets:
-            continue
-        if what in TRANSPORT:
-            correlation, solution = fit_transport(fluid, sets, settings)
-            fluid = replace(fluid, transport=replace(fluid.transport, **{what: correlation}))
-            parts = correlation_parts(correlation)
-        else:
-            own = replace(settings, pull=settings.pull * start.pull_share)
-            fluid, solution = fit_equation(covering(fluid, sets), sets, own, held, start.trusted)
-            parts = {name: parts_of(fluid)[name] for name in ("residual", "ideal_gas")}
-        solutions[what] = solution
-        blocks = [block for block in blocks if not block.parts.keys() & parts.keys()]
-        blocks.append(Covariance(parts, solution.factor))
-    return fluid, solutions, blocks
-
-
-def _failure(
-    what: str, solution: Solution, sets: list[Measurements], after: dict[str, Deviations]
-) -> str | None:
-    if not solution.converged:
-        return (
-            f"after {solution.steps} steps the {what} is still {solution.distance:.2g} standard deviations "
-            "from the minimum"
-        )
-    # The fit follows each state from its start; the finished fluid must find the same one by itself.
-    for found, followed in zip(sets, split(solution.calculated, sets), strict=True):
-        same = np.abs(after[found.name].calculated - followed) < 0.01 * after[found.name].sigma
-        if not same.all():
-            return f"{found.where(~same)}: the new fluid has another phase here than the one that was fitted"
-    return None
-
-
-def _flaws_of_equation(fluid: Fluid) -> list[str]:
-    """Of an earlier refit: all but those of its transport sets."""
-    sets = json.loads(fluid.about.fit or "{}").get("sets", [])
-    of_transport = {f"agreement with {s['name']}" for s in sets if s["quantity"] in TRANSPORT}
-    return [flaw for flaw in flaws_of_fit(fluid.about) if flaw not in of_transport]
-
-
-def objective_of(deviations: dict[str, Deviations], loss: Loss) -> float:
-    fitted = [d for d in deviations.values() if d.measurements.weight > 0]
-    return float(sum(loss.value(d.residuals * np.sqrt(d.measurements.weight)).sum() for d in fitted))
-
-
-def describe_set(before: Deviations, after: Deviations) -> dict[str, Any]:
+def _described(before: Deviations, after: Deviations) -> dict[str, Any]:
     found, rms = after.measurements, {"rms_before": before.rms, "rms_after": after.rms}
-    facts = {
-        "name": found.name,
-        "quantity": found.quantity,
-        "points": len(found),
-        "weight": float(found.weight),
-    }
+    facts = {"name": found.name, "quantity": found.quantity, "points": len(found)}
+    facts |= {"weight": float(found.weight)} | ({"citation": found.citation} if found.citation else {})
     return facts | {key: value if np.isfinite(value) else None for key, value in rms.items()}
-
-
-def _labelled(
-    fluid: Fluid,
-    source: Fluid,
-    name: str,
-    groups: dict[str, list[Measurements]],
-    after: dict[str, Deviations],
-) -> Fluid:
-    """The source's name, citation and claims do not hold for what was refitted."""
-    for what, sets in groups.items():
-        if not sets:
-            continue
-        figures = ", ".join(f"{found.quantity} {after[found.name].rms:.2g}%" for found in sets)
-        old: Any = getattr(source.transport, what) if what in TRANSPORT else source.about
-        texts: dict[str, Any] = {
-            "citation": f"Refitted with frigax, in the form of: {old.citation}",
-            "uncertainty": f"RMS from the fitted data: {figures}",
-            "notes": "",
-        }
-        if what in TRANSPORT:
-            correlation = replace(getattr(fluid.transport, what), name=name, **texts)
-            fluid = replace(fluid, transport=replace(fluid.transport, **{what: correlation}))
-        else:
-            fluid = replace(fluid, about=replace(fluid.about, model=name, **texts))
-    return fluid
-
-
-def warn_of_flaws(result: FitResult) -> None:
-    """To be called by the function that the user called."""
-    texts = [f"the fit did not converge: {failure}" for failure in result.failures]
-    texts += [f"the fit does not reach its data: {text}" for text in result.misfits.values()]
-    if not all(found.passed for found in result.checks):
-        for found, of_start in zip(result.checks, check(result.start), strict=True):
-            if not found.passed:
-                also = "" if of_start.passed else " (so does its start)"
-                texts.append(f"the fitted equation fails the check '{found.name}'{also}: {found.detail}")
-    for text in texts:
-        warnings.warn(text, FitWarning, stacklevel=3)

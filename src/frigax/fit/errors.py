@@ -5,5 +5,9 @@ class FitError(ValueError):
     """Data or options that cannot be fitted. The message names the file and row where there is one."""
 
 
+class NothingToFit(FitError):
+    """A table without a quantity that this fit takes. Of a ThermoML file's many, it is only left out."""
+
+
 class FitWarning(UserWarning):
-    """A fit that did not converge, that stays far from a set, or whose equation fails a physical check."""
+    """A fit that did not converge, that misses its data, leaves out rows, or fails a physical check."""

@@ -22,6 +22,7 @@ from frigax.fit.residuals import maxwell_pressure
 from frigax.fit.solution import Settings, require_enough
 from frigax.fit.states import limits_of
 from frigax.model import Fluid
+from frigax.runtime.tiers import elementwise
 
 _PASSES = 8
 SATURATED_ROWS = 40
@@ -29,8 +30,7 @@ SATURATED_ROWS = 40
 _LIQUID, _VAPOR, _PRESSURE = 2e-3, 0.02, 2e-3
 
 
-@jax.jit
-def _curves(ancillary: Ancillary, T: Floats) -> tuple[jax.Array, ...]:
+def _curves(ancillary: Ancillary, T: jax.Array) -> tuple[jax.Array, ...]:
     return ancillary.vapor_pressure(T), ancillary.liquid_density(T), ancillary.vapor_density(T)
 
 
@@ -44,7 +44,7 @@ def _saturation(fluid: Fluid, ancillary: Ancillary) -> Floats:
             vapor_density_divisor=like.vapor_density_divisor,
         )
     T = np.linspace(float(ancillary.T_min), 0.99 * float(ancillary.T_critical), SATURATED_ROWS)
-    return np.stack([T, *_curves(ancillary, T)])
+    return np.stack([T, *elementwise(_curves, ancillary, T, T.shape)])
 
 
 def _linear_sets(sets: list[Measurements], saturation: Floats) -> list[Measurements]:
@@ -61,7 +61,7 @@ def _rows(eos: Equation, coefficients: Floats, found: Measurements) -> tuple[Flo
     """Residuals and design matrix in units of σ: of cv, or of pressure, weighted by the present stiffness."""
     rho, kind = found.columns["rho"], np.full(len(found), observables.DENSE.index("cv"))
     at = observables.dense(eos, coefficients, kind, found.T, np.stack([rho, rho]))
-    sigma = standard_uncertainty(found, found.quantity) / np.sqrt(found.weight)
+    sigma = standard_uncertainty(found, found.quantity) / np.sqrt(found.weights)
     if found.quantity == "cv":
         return (at.value[0] - found.values) / sigma, at.by_coefficients[0] / sigma[:, None]
     stiffness = np.maximum(at.by_rho[1, :, 0], 0.2 * float(eos.specific_gas_constant) * found.T)

@@ -1,28 +1,28 @@
 """A new fluid, from its measurements alone."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from frigax import datasets
-from frigax.files.extras import require
 from frigax.fit import observables
 from frigax.fit.corresponding import corresponding_fluid
 from frigax.fit.coverage import require_every_kind, unmeasured
-from frigax.fit.deviations import deviations_from
-from frigax.fit.driver import Start, fit_from, naming_units, warn_of_flaws
+from frigax.fit.deviations import Deviations, deviations_from
+from frigax.fit.driver import Outcome, run
 from frigax.fit.equation import equation_problem, rebuilt
 from frigax.fit.errors import FitError
 from frigax.fit.linear import fit_linear
 from frigax.fit.measurements import TRANSPORT, Measurements, Substance
-from frigax.fit.options import Critical, adjusted, plain_settings, stated_point
+from frigax.fit.options import Critical, plain_settings, stated_point
 from frigax.fit.problem import Progress
+from frigax.fit.reading.sources import Data
+from frigax.fit.refitting import Start, fit_from
 from frigax.fit.result import FitResult
 from frigax.fit.solution import Settings
-from frigax.fit.sources import Data, gather
 from frigax.fit.states import require_below_critical, two_phase, without_two_phase
 from frigax.model import Fluid
 from frigax.runtime.arrays import require_float64
@@ -74,32 +74,58 @@ def new_fluid(
     settings = plain_settings(loss, pull, optimizer, max_steps, progress)
     settings = replace(settings, shape_critical_isotherm=True)
     reference = reference and named_reference(reference)
-    require("optax", "fit")
-    settings.progress("reading the measurements")
-    notes: list[str] = []
-    sets = adjusted(gather(data, substance, notes), weights, uncertainties)
-    for found in sets:
-        if found.quantity in TRANSPORT:
-            raise FitError(
-                f"{found.name}: a new fluid has no {found.quantity} correlation; leave this set out"
-            )
-        require_below_critical(found, held["T"])
-    require_every_kind(_fitted(sets), held)
-
-    start = corresponding_fluid(substance, _fitted(sets), held, like, settings)
-    start = replace(start, surface=replace(start.surface, extrapolate=bool(extrapolate)))
-    with naming_units(start, sets):
-        first = _first_fit(start, _fitted(sets), held, settings)
-    first = _with_reference(_holding_every_pressure(first, _fitted(sets)), reference, notes)
-    sets = [
-        without_two_phase(first, found, notes) if drop_two_phase or found.name in datasets.names() else found
-        for found in sets
-    ]
-    origin = Start(start, first, _PULL_TO_CORRESPONDING_STATES)
-    result = fit_from(origin, [found for found in sets if len(found)], settings, held, model, notes)
-    result = _described(result, _fitted(sets))
-    warn_of_flaws(result)
+    subject = NewFluid(substance, held, like, drop_two_phase, model, reference, bool(extrapolate))
+    result: FitResult = run(subject, data, weights, uncertainties, settings)
     return result
+
+
+@dataclass
+class NewFluid:
+    """The `Subject` of `new_fluid`."""
+
+    substance: Substance
+    held: dict[str, float]
+    like: str | None
+    drop_two_phase: bool
+    model: str
+    reference: str | None
+    extrapolate: bool
+    start: Fluid | None = None  # it depends on the data
+
+    def from_start(self, found: Measurements) -> Deviations | None:
+        return None if self.start is None else deviations_from(self.start, found)
+
+    def molar_mass(self, found: Measurements) -> float:
+        return self.substance.molar_mass
+
+    def fit(self, sets: list[Measurements], settings: Settings, notes: list[str]) -> Outcome:
+        for found in sets:
+            if found.quantity in TRANSPORT:
+                raise FitError(
+                    f"{found.name}: a new fluid has no {found.quantity} correlation; leave this set out"
+                )
+            require_below_critical(found, self.held["T"])
+        require_every_kind(_fitted(sets), self.held)
+
+        start = corresponding_fluid(self.substance, _fitted(sets), self.held, self.like, settings)
+        self.start = start = replace(start, surface=replace(start.surface, extrapolate=self.extrapolate))
+        first = _first_fit(start, _fitted(sets), self.held, settings)
+        first = _with_reference(_holding_every_pressure(first, _fitted(sets)), self.reference, notes)
+        sets = [
+            without_two_phase(first, own, notes)
+            if self.drop_two_phase or own.name in datasets.names()
+            else own
+            for own in sets
+        ]
+        origin = Start(start, first, _PULL_TO_CORRESPONDING_STATES)
+        outcome = fit_from(
+            origin, [found for found in sets if len(found)], settings, self.held, self.model, notes
+        )
+        return outcome._replace(
+            finish=lambda record, **report: _described(
+                outcome.finish(record, **report), _fitted(outcome.sets)
+            )
+        )
 
 
 def substance_of(name: str, molar_mass: float) -> Substance:
@@ -155,6 +181,7 @@ def _described(result: FitResult, sets: list[Measurements]) -> FitResult:
     fluid, source = result.fluid, result.start.model
     gaps = "; ".join(unmeasured(fluid, sets))
     remark = gaps and f"these have no data, and lean on {source}: {gaps}"
-    citation = f"Fitted with frigax to {', '.join(found.name for found in sets)}, from {source}"
+    data = ", ".join(dict.fromkeys(found.citation or found.name for found in sets))
+    citation = f"Fitted with frigax to {data}, from {source}"
     about = replace(fluid.about, citation=citation, notes=remark[:1].upper() + remark[1:])
     return replace(result, fluid=replace(fluid, about=about), notes=result.notes + [remark] * bool(remark))

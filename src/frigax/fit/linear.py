@@ -124,7 +124,8 @@ def _reweighted(
 
 def fit_linear(problem: Problem, progress: Progress) -> tuple[Floats, Floats, float]:
     """The coefficients, their whitening and the scale. Every step taken leaves each row a prediction."""
-    coefficients, scale, constrained = problem.start, 1.0, problem.constraints is None
+    coefficients = problem.start if problem.begin is None else problem.begin
+    scale, constrained = 1.0, problem.constraints is None
     residuals, jacobian = problem.residuals(coefficients, linear_stage=True)
     for iteration in range(_ITERATIONS):
         progress(f"linear stage, iteration {iteration + 1}")

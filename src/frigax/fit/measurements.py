@@ -1,6 +1,7 @@
 """A set of measurements of one quantity, with their states and uncertainties."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -14,6 +15,7 @@ from frigax.inputs import check_labels
 from frigax.transport.selection import Transport
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 SINGLE_PHASE = ("rho", "w", "cv", "cp")
 SATURATED = ("p_sat", "rho_liquid", "rho_vapor", "c_sat")
@@ -21,6 +23,8 @@ DILUTE = ("B", "acoustic_virial", "cp0")
 TRANSPORT = ("viscosity", "conductivity")
 QUANTITIES = (*SINGLE_PHASE, *SATURATED, *DILUTE, *TRANSPORT)
 SIGNED = ("B", "acoustic_virial")
+PHASES = ("liquid", "vapor")
+MAX_ROWS = 200_000
 
 # Standard uncertainties as (share of the value, absolute part), added in quadrature.
 DEFAULT_UNCERTAINTY = {
@@ -73,6 +77,9 @@ class Measurements:
         name: For reports. It defaults to the quantity.
         rows: The row numbers for messages, by default from 1.
         read_as: The units that a file's columns were converted from, for messages.
+        phase: "liquid" or "vapor", for all rows or for each, even where it is metastable; "" if not known.
+        row_weights: Multiply the squared residual of each row. They are positive.
+        citation: The publication, for the report and the fit's record.
     """
 
     quantity: str
@@ -85,6 +92,9 @@ class Measurements:
     name: str = ""
     rows: Any = None
     read_as: Mapping[str, Unit] = field(default_factory=dict)
+    phase: Any = ""
+    row_weights: Any = 1.0
+    citation: str = ""
 
     # A mixture's measurements have others.
     known_quantities: ClassVar[tuple[str, ...]] = QUANTITIES
@@ -113,6 +123,10 @@ class Measurements:
             self.require(np.isfinite(column), f"{name} is not finite")
             self._check_range(name, column)
         store("uncertainty", {name: self._absolute(name, u) for name, u in self.uncertainty.items()})
+        store("phase", self._column("phase", self.phase, str))
+        self.require(np.isin(self.phase, ("", *PHASES)), "the phase must be 'liquid', 'vapor' or ''")
+        store("row_weights", self._column("row_weights", self.row_weights))
+        self.require((self.row_weights > 0) & (self.row_weights < np.inf), "the weight is not positive")
         if not 0 <= self.weight < np.inf:
             raise FitError(f"{self.name}: the weight must be finite and not negative, not {self.weight}")
 
@@ -129,6 +143,16 @@ class Measurements:
         return {name: x for name, x in states.items() if x is not None} | {self.quantity: self.values}
 
     @property
+    def weights(self) -> Floats:
+        """Of each row, with that of the set."""
+        return np.broadcast_to(self.weight * self.row_weights, len(self))
+
+    @property
+    def file(self) -> str:
+        """The name without the quantity, which the sets of one table share."""
+        return re.sub(f":{self.quantity}(_liquid|_vapor)?$", "", self.name)
+
+    @property
     def abscissa(self) -> tuple[str, Floats]:
         """What to plot the deviations against, with its label."""
         return "T [K]", self.T
@@ -140,11 +164,9 @@ class Measurements:
     def select(self, which: ArrayLike) -> Self:
         """The rows that a mask or an array of positions picks."""
         index = np.asarray(which)
-        states = {name: x[index] for name in self.known_states if (x := getattr(self, name)) is not None}
-        uncertainty = {name: u[index] for name, u in self.uncertainty.items()}
-        return replace(
-            self, values=self.values[index], rows=self.rows[index], uncertainty=uncertainty, **states
-        )
+        by_row = ("values", "rows", "phase", "row_weights", *self.known_states)
+        chosen = {name: x[index] for name in by_row if np.ndim(x := getattr(self, name))}
+        return replace(self, uncertainty={name: u[index] for name, u in self.uncertainty.items()}, **chosen)
 
     def require(self, holds: NDArray[np.bool_], complaint: str, mend: str = "") -> None:
         """Raise a `FitError` that names the first rows where `holds` is false."""
@@ -153,9 +175,7 @@ class Measurements:
 
     def where(self, which: NDArray[np.bool_]) -> str:
         """The set and the rows of a mask, as in "pvt.csv, rows 4, 9"."""
-        rows = self.rows[which]
-        more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
-        return f"{self.name}, row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
+        return f"{self.name}, {listed(self.rows[which])}"
 
     def _check_range(self, name: str, column: Floats) -> None:
         self.require((column > 0) | (name in SIGNED), f"{name} is not positive")
@@ -196,6 +216,19 @@ class Measurements:
         u: Floats = self._column(f"u({name})", given)
         self.require(~(u < 0) & ~np.isinf(u), f"u({name}) is negative or infinite")
         return u
+
+
+def listed(rows: NDArray[np.int64]) -> str:
+    more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
+
+
+def states_of(quantity: str, available: Collection[str]) -> list[str]:
+    """The columns that fix the state of a pure fluid's measurement."""
+    if quantity in (*SATURATED, *DILUTE):
+        return ["T"]
+    others = [name for name in ("p", "rho") if name in available and name != quantity]
+    return ["T", *(others or ["p"])]
 
 
 def given_state(measurements: Measurements) -> str | None:

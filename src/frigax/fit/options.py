@@ -76,8 +76,8 @@ def stated_point(critical: Critical, T_min: float = 0.0, or_else: str = "") -> d
 
 
 def _matches(key: str, found: Measurements) -> bool:
-    file = re.sub(f":{found.quantity}(_liquid|_vapor)?$", "", found.name)
-    return key in (found.name, found.quantity, file, PurePath(found.name).name, PurePath(file).name)
+    names = found.name, found.file, re.sub(r"#\d+$", "", found.file)  # the last is a whole ThermoML file
+    return key in (found.quantity, *names, *(PurePath(name).name for name in names))
 
 
 def adjusted(

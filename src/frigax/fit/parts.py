@@ -1,6 +1,6 @@
 """The groups of coefficients that a fit can change, by name."""
 
-import itertools
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
@@ -10,6 +10,7 @@ import numpy as np
 
 from frigax.blend_model import Blend
 from frigax.eos.multifluid import PairParameters
+from frigax.fit.pair.departure import slots_of, with_departure
 from frigax.fluids.pair_file import part_name
 from frigax.model import Fluid
 from frigax.transport.correlation import Correlation
@@ -36,14 +37,17 @@ def with_correlation_parts(correlation: Correlation, parts: Mapping[str, Any]) -
     return correlation
 
 
-def _pairs_of(fluid: Fluid) -> dict[str, tuple[str, str]]:
-    names = fluid.components if isinstance(fluid, Blend) else ()
-    return {part_name(*pair): pair for pair in itertools.combinations(names, 2)}
+def _pairs_of(fluid: Fluid) -> list[tuple[tuple[str, str], dict[str, Any]]]:
+    """The names of each two components of a blend, and the terms of their departure function."""
+    stored = json.loads(fluid.origin)["pairs"] if isinstance(fluid, Blend) else []
+    return [(tuple(own["fluids"]), {k: np.array(x) for k, x in own["departure"].items()}) for own in stored]
 
 
 def parts_of(fluid: Fluid) -> dict[str, Any]:
     if isinstance(fluid, Blend):
-        return {name: np.array(fluid.pair(*pair)) for name, pair in _pairs_of(fluid).items()}
+        pairs = _pairs_of(fluid)
+        departures = {part_name(*names, "departure"): terms["n"] for names, terms in pairs}
+        return {part_name(*names): np.array(fluid.pair(*names)) for names, _ in pairs} | departures
     parts = {"residual": fluid.eos.coefficients, "ideal_gas": fluid.eos.ideal.coefficients}
     for correlation in (fluid.transport.viscosity, fluid.transport.conductivity):
         parts |= {} if correlation is None else correlation_parts(correlation)
@@ -52,9 +56,14 @@ def parts_of(fluid: Fluid) -> dict[str, Any]:
 
 def with_parts(fluid: Fluid, parts: Mapping[str, Any]) -> Fluid:
     """The fluid with these parts replaced. It works under differentiation."""
-    for name, pair in _pairs_of(fluid).items():
-        if name in parts:
-            fluid = cast(Blend, fluid).with_pair(*pair, **PairParameters(*parts[name])._asdict())
+    for place, (names, terms) in enumerate(_pairs_of(fluid)):
+        if (n := parts.get(part_name(*names, "departure"))) is not None:
+            # It comes with the pair's parameters, whose change solves the envelope anew.
+            mixture: Any = fluid.surface.mixture
+            model = with_departure(mixture.model, place, (n - terms["n"]) @ slots_of(mixture.model, terms))
+            fluid = replace(fluid, surface=replace(fluid.surface, mixture=mixture._replace(model=model)))
+        if (values := parts.get(part_name(*names))) is not None:
+            fluid = cast(Blend, fluid).with_pair(*names, **PairParameters(*values)._asdict())
     if "residual" in parts or "ideal_gas" in parts:
         fluid = fluid.with_coefficients(parts.get("residual"), ideal_gas=parts.get("ideal_gas"))
     changed = {

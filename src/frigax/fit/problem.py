@@ -40,7 +40,7 @@ class Problem:
 
     `model(θ, linear_stage)` returns the predictions and their Jacobian first, with NaN where it has none.
     `constraints` are a matrix and a vector: matrix (θ − start) = vector, exactly.
-    `floors` are the same with ≥.
+    `floors` are the same with ≥. The search begins at `begin`, or else at the start.
     """
 
     model: Callable[[Floats, bool], tuple[Floats, ...]]
@@ -52,6 +52,7 @@ class Problem:
     loss: Loss
     constraints: tuple[Floats, Floats] | None = None
     floors: tuple[Floats, Floats] | None = None
+    begin: Floats | None = None
 
     def residuals(self, coefficients: Floats, linear_stage: bool = False) -> tuple[Floats, Floats]:
         value, jacobian, *_ = self.model(coefficients, linear_stage)

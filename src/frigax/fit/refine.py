@@ -1,7 +1,7 @@
 """Stage 2: gradient refinement of the true residuals with optax, in the coordinates that stage 1 whitened."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +10,7 @@ import numpy as np
 from frigax.files.extras import require
 from frigax.fit.measurements import Floats
 from frigax.fit.problem import Problem, Progress
+from frigax.runtime.tiers import call
 
 # In whitened coordinates the gradient's length is the distance to the minimum in standard deviations.
 TOLERANCE = 0.02
@@ -24,11 +25,17 @@ class Refined(NamedTuple):
     distance: float  # from the minimum, in standard deviations
 
 
-@cache
-def _lbfgs() -> tuple[Callable[..., Any], Callable[..., Any]]:
+def _lbfgs() -> Any:
     # Whitening makes the identity the right first Hessian and 1 the right step, so halving is search enough.
-    optimizer = require("optax", "fit").lbfgs(scale_init_precond=False, linesearch=None)
-    return jax.jit(optimizer.init), jax.jit(optimizer.update)
+    return require("optax", "fit").lbfgs(scale_init_precond=False, linesearch=None)
+
+
+def _lbfgs_init(z: Any) -> Any:
+    return _lbfgs().init(z)
+
+
+def _lbfgs_update(gradient: Any, state: Any, z: Any) -> Any:
+    return _lbfgs().update(gradient, state, z)
 
 
 def _users(optimizer: Any, evaluate: Evaluate) -> tuple[Callable[..., Any], Callable[..., Any]]:
@@ -73,7 +80,8 @@ def refine(
     progress: Progress,
 ) -> Refined:
     evaluate = _half_objective(problem, start, whitening, scale)
-    init, update = _lbfgs() if optimizer is None else _users(optimizer, evaluate)
+    own = partial(call, _lbfgs_init), partial(call, _lbfgs_update)
+    init, update = own if optimizer is None else _users(optimizer, evaluate)
     z = np.zeros(whitening.shape[1])
     value, gradient = evaluate(z)
     if not np.isfinite(value):

@@ -1,13 +1,14 @@
 """What a fit returns."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from frigax.files.printable import printable
-from frigax.fit.checks import Check
+from frigax.fit.checks import Check, check
 from frigax.fit.deviations import Deviations
 from frigax.fit.plots import plot_deviations, plot_isobars
 from frigax.fit.record import Covariance, covariance
@@ -29,6 +30,7 @@ class Report(ABC):
     checks: list[Check]
     notes: list[str]
     misfits: dict[str, str]
+    unsolved: Sequence[str]
 
     @abstractmethod
     def _subject(self) -> str:
@@ -41,6 +43,18 @@ class Report(ABC):
     @property
     def converged(self) -> bool:
         return not self.failures
+
+    def _complaints(self) -> list[str]:
+        """Why the fit has failed."""
+        texts = [f"the fit did not converge: {failure}" for failure in self.failures]
+        return texts + [f"the fit does not reach its data: {text}" for text in self.misfits.values()]
+
+    def _warnings(self) -> list[str]:
+        left_out = [f"the fit left out {text}" for text in self.unsolved]
+        return self._complaints() + left_out + self._failed_checks()
+
+    def _failed_checks(self) -> list[str]:
+        return [f"the fit fails the check '{c.name}': {c.detail}" for c in self.checks if not c.passed]
 
     def summary(self) -> str:
         """The deviations of each set, the outliers and the checks, as text."""
@@ -59,7 +73,7 @@ class Report(ABC):
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         verdict = "converged" if self.converged else "NOT CONVERGED: " + "; ".join(self.failures)
         flaws = ["DOES NOT FIT its data"] * bool(self.misfits)
-        flaws += ["FAILS A PHYSICAL CHECK"] * (not all(check.passed for check in self.checks))
+        flaws += ["FAILS A PHYSICAL CHECK"] * (not all(c.passed for c in self.checks))
         lines = [
             f"{self._subject()}: {verdict}"
             + (f", but {' and '.join(flaws)}" if self.converged and flaws else ""),
@@ -68,7 +82,9 @@ class Report(ABC):
             *outliers,
             *(f"FAR OFF: {text}" for text in self.misfits.values()),
         ]
+        lines += [f"NOT SOLVED, and left out: {text}" for text in self.unsolved]
         lines += [f"note: {note}" for note in self.notes]
+        lines += [f"source: {text}" for text in citations(self.after)]
         lines += self._findings()
         lines += [f"check {c.name}: {'passed' if c.passed else 'FAILED: ' + c.detail}" for c in self.checks]
         # Names come from users' files, and may hold control characters.
@@ -82,6 +98,10 @@ class Report(ABC):
         return self.summary()
 
 
+def citations(deviations: dict[str, Deviations]) -> list[str]:
+    return list(dict.fromkeys(filter(None, (own.measurements.citation for own in deviations.values()))))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(Report):
     """Attributes:
@@ -89,10 +109,11 @@ class FitResult(Report):
     start: The fluid that the fit began from.
     before, after: The deviations of `start` and of `fluid` from each set, by name.
     objective: The weighted loss of the data before and after, without the pull.
-    failures: Why the fit did not converge, or missed its critical point; empty if all is well.
+    failures: Why the fit did not converge, ended worse or missed its critical point; empty if all is well.
     checks: The physical checks of a fitted equation of state.
     notes: What the reading of the data assumed or left out, and where a new fluid has no data.
     misfits: The fitted sets that stay far off, by name, each with a sentence on the likely cause.
+    unsolved: The rows that the model cannot solve, and that are left out, with the reasons.
     """
 
     fluid: Fluid
@@ -104,6 +125,7 @@ class FitResult(Report):
     checks: list[Check]
     notes: list[str]
     misfits: dict[str, str] = field(default_factory=dict)
+    unsolved: Sequence[str] = ()
 
     @property
     def covariance(self) -> list[Covariance]:
@@ -111,6 +133,16 @@ class FitResult(Report):
 
     def _subject(self) -> str:
         return f"{self.fluid.name} fitted from {self.start.model}"
+
+    def _failed_checks(self) -> list[str]:
+        if all(found.passed for found in self.checks):
+            return []
+        also = {c.name: " (so does its start)" for c in check(self.start) if not c.passed}
+        return [
+            f"the fitted equation fails the check '{c.name}'{also.get(c.name, '')}: {c.detail}"
+            for c in self.checks
+            if not c.passed
+        ]
 
     def _findings(self) -> list[str]:
         if not self.checks:

@@ -63,7 +63,7 @@ def require_enough(sets: list[Measurements], free: NDArray[np.bool_], what: str)
 
 def weighted(sets: list[Measurements], sigmas: list[Floats]) -> tuple[Floats, Floats]:
     """All the values, and their uncertainties with each set's weight taken in."""
-    scaled = [sigma / np.sqrt(found.weight) for found, sigma in zip(sets, sigmas, strict=True)]
+    scaled = [sigma / np.sqrt(found.weights) for found, sigma in zip(sets, sigmas, strict=True)]
     return np.concatenate([found.values for found in sets]), np.concatenate(scaled)
 
 

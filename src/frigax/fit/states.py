@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 
 from frigax.eos.martin_hou import MartinHou
 from frigax.fit.errors import FitError
-from frigax.fit.measurements import DILUTE, SATURATED, Floats, Measurements, given_state
+from frigax.fit.measurements import DILUTE, PHASES, SATURATED, Floats, Measurements, given_state
 from frigax.model import Fluid
 from frigax.solve.boundary import Limits
 from frigax.tables.sampling import sample
 
 # A state counts as two-phase only if it lies deeper in the dome than the equation could be wrong.
 _DOME_MARGIN_T, _DOME_MARGIN_LIQUID, _DOME_MARGIN_VAPOR = 1.001, 0.995, 1.02
-_SATURATION_MARGIN = 2e-4
 
 
 def dome(fluid: Fluid, T: Floats) -> Floats:
@@ -76,12 +75,6 @@ def screen(fluid: Fluid, measurements: Measurements) -> None:
         "T and rho lie inside the dome, a two-phase state given as single-phase",
         "check the units, or leave out such rows, as --drop-two-phase does",
     )
-    if p is not None and measurements.columns.get("rho") is None:
-        measurements.require(
-            ~(np.abs(p / sample(fluid, ["p"], T=T, q=0.0)["p"] - 1) < _SATURATION_MARGIN),
-            "p is the vapour pressure, so the state may be liquid, vapour or two-phase",
-            "add a rho column",
-        )
 
 
 def densities(fluid: Fluid, measurements: Measurements) -> Floats:
@@ -91,11 +84,17 @@ def densities(fluid: Fluid, measurements: Measurements) -> Floats:
         return dome(fluid, T)
     if given_state(measurements) == "p":
         found = sample(fluid, ["rho"], T=T, p=measurements.p)["rho"]
+        T_critical, _, rho_critical = map(float, fluid.critical)
         if rho is not None:
             # A density on the other side of the dome marks a metastable state, or one on the saturation line.
-            T_critical, _, rho_critical = map(float, fluid.critical)
             across = (T_critical > T) & ((found > rho_critical) != (rho > rho_critical))
             found = np.where(across, rho, found)
+        else:
+            for phase, agrees in zip(PHASES, (found > rho_critical, found < rho_critical), strict=True):
+                if (across := (measurements.phase == phase) & (T_critical > T) & ~agrees).any():
+                    found[across] = fluid.state(
+                        T=T[across], p=measurements.p[across], phase=phase, warn=False
+                    ).rho
         rho = found
     return np.zeros((2, len(T))) if rho is None else np.stack([rho, rho])
 

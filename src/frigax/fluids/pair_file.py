@@ -17,14 +17,15 @@ from frigax.fluids.document import Document
 from frigax.fluids.recipe import Recipe, format_component, format_pair, parse_components, parse_named_pair
 
 FORMAT = "frigax-pair"
-VERSION = 1
-_COUNT = len(PairParameters._fields)
+# In version 2 the factor also has a row for each term of the departure function. Other pairs are version 1.
+VERSION = 2
+COUNT = len(PairParameters._fields)
 
 
 class FittedPair(NamedTuple):
     components: tuple[Document, ...]
     pair: Pair
-    factor: Any  # the covariance of the five parameters is factor @ factor.T
+    factor: Any  # the covariance of the five parameters, and of any fitted departure n, is factor @ factor.T
     record: dict[str, Any]  # how the fit was made, and how it fared
 
     @property
@@ -34,6 +35,7 @@ class FittedPair(NamedTuple):
     def swapped(self) -> "FittedPair":
         parameters = self.pair.parameters
         slopes = np.array([-(parameters.beta_T**-2), 1, -(parameters.beta_v**-2), 1, 1])
+        slopes = np.append(slopes, np.ones(len(self.factor) - COUNT))
         return FittedPair(
             self.components[::-1], self.pair.swapped(), slopes[:, None] * self.factor, self.record
         )
@@ -47,27 +49,26 @@ def is_called(component: Document, name: str) -> bool:
     return fluids.key_of(name) in map(fluids.key_of, (component.about.name, *component.about.aliases))
 
 
-def part_name(first: str, second: str) -> str:
-    """What a blend's covariance calls the parameters of two of its components."""
-    return f"pair {first} with {second}"
+def part_name(first: str, second: str, kind: str = "pair") -> str:
+    """What a blend's covariance calls the parameters of two of its components, or their "departure" n."""
+    return f"{kind} {first} with {second}"
 
 
 def parse_fitted_pair(content: Any) -> FittedPair:
     fields = Fields(content)
     if (kind := fields.text("format")) != FORMAT:
         raise fields.error("format", f"is {kind!r}, not {FORMAT!r}: the fit of a pair writes such a file")
-    if (version := fields.number("version")) != VERSION:
+    if (version := fields.number("version")) not in range(1, VERSION + 1):
         raise fields.error(
-            "version", f"is {version:g}, and this frigax reads version {VERSION}: upgrade frigax"
+            "version", f"is {version:g}, and this frigax reads versions 1 to {VERSION}: upgrade frigax"
         )
     fields.only("format", "version", "pair", "factor", "fit", "components")
     components = parse_components(fields, 2, 2)
     pair = parse_named_pair(fields.section("pair"), *(component.about.name for component in components))
-    if not isinstance(columns := fields.content.get("factor", []), list) or len(columns) > _COUNT:
-        raise fields.error("factor", f"must be a list of at most {_COUNT} columns")
-    factor = np.reshape(
-        [Fields({"factor": column}).numbers("factor", _COUNT) for column in columns], (-1, _COUNT)
-    )
+    size = COUNT + (len(pair.departure["n"]) if version > 1 else 0)
+    if not isinstance(columns := fields.content.get("factor", []), list) or len(columns) > size:
+        raise fields.error("factor", f"must be a list of at most {size} columns")
+    factor = np.reshape([Fields({"factor": own}).numbers("factor", size) for own in columns], (-1, size))
     record = fields.section("fit") if "fit" in fields else Fields({})
     record.texts("failed_checks")  # blends carry these on
     return FittedPair(components, pair, factor.T, record.content)
@@ -76,7 +77,7 @@ def parse_fitted_pair(content: Any) -> FittedPair:
 def format_fitted_pair(fitted: FittedPair) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if len(fitted.factor) > COUNT else 1,
         "pair": format_pair(fitted.pair, *fitted.names),
         "factor": plain(fitted.factor.T),
         "fit": fitted.record,
@@ -125,10 +126,11 @@ def with_fitted_pairs(recipe: Recipe, mixing: Sequence[FittedPair]) -> Recipe:
         if fitted := pair_in(mixing, names[i], names[j]):
             pairs[i, j], part = fitted.pair, part_name(names[i], names[j])
             blocks = [block for block in blocks if part not in block["parts"]]
+            parts = {part: plain(fitted.pair.parameters)}
+            if len(fitted.factor) > COUNT:
+                parts[part_name(names[i], names[j], "departure")] = plain(fitted.pair.departure["n"])
             if fitted.factor.size:
-                blocks.append(
-                    {"parts": {part: plain(fitted.pair.parameters)}, "factor": plain(fitted.factor.T)}
-                )
+                blocks.append({"parts": parts, "factor": plain(fitted.factor.T)})
     records = [earlier, *(fitted.record for fitted in mixing)]
     record = {
         "version": 1,  # of the record that `frigax.fit` reads

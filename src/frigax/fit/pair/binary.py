@@ -7,22 +7,51 @@ from typing import Any
 import numpy as np
 
 from frigax.eos.merging import Pair, merge
+from frigax.eos.multifluid import GAS_CONSTANT, PairParameters
+from frigax.eos.terms import Columns
 from frigax.fit.errors import FitError
 from frigax.fit.measurements import Floats
+from frigax.fit.pair.departure import slots_of, with_departure
 from frigax.fit.pair.measurements import PairMeasurements
 from frigax.fluids.document import Document
-from frigax.fluids.pair_file import is_called
+from frigax.fluids.pair_file import COUNT, is_called
+
+_COLD_LIQUID = 2.8  # times the critical density
 
 
 class Binary:
-    """The solvers take the mass fraction of the first fluid, which is called `first` here."""
+    """The solvers take the mass fraction of the first fluid, which is called `first` here.
 
-    def __init__(self, components: Sequence[Document], pair: Pair) -> None:
-        self.components, self.pair = tuple(components), pair
+    A vector of parameters holds the five of `PairParameters`, and then the n of any `terms`, which are added
+    to the pair's departure function. `basis` serves the columns of files whose headers state none.
+    """
+
+    def __init__(
+        self,
+        components: Sequence[Document],
+        pair: Pair,
+        terms: Columns | None = None,
+        basis: str | None = None,
+    ) -> None:
+        self.components, self.pair, self.terms, self.basis = tuple(components), pair, terms, basis
         self.names = [component.about.name for component in components]
+        self.name = " with ".join(self.names)
+        self.start = np.append(pair.parameters, np.zeros(len(terms["d"]) if terms else 0))
+        # A term with n = 0 would get no slot.
+        with_slots = self.pair_at(np.append(pair.parameters, np.ones(len(self.start) - COUNT)))
         self.model = merge(
-            [c.eos for c in components], [c.T_critical_estimate for c in components], {(0, 1): pair}
+            [c.eos for c in components], [c.T_critical_estimate for c in components], {(0, 1): with_slots}
         )
+        self.slots: Any = slots_of(self.model, terms) if terms else None
+        if terms:
+            self.model = with_departure(self.model, 0, -self.slots.sum(axis=0))
+
+    def pair_at(self, parameters: Floats) -> Pair:
+        departure = self.pair.departure
+        if self.terms:
+            own = self.terms | {"n": parameters[COUNT:]}
+            departure = {key: np.append(column, own[key]) for key, column in departure.items()}
+        return self.pair._replace(parameters=PairParameters(*parameters[:COUNT]), departure=departure)
 
     def place_of(self, name: str) -> int | None:
         """0 or 1 for a name or an alias of either fluid."""
@@ -54,6 +83,12 @@ class Binary:
         first, (one, other) = self.first(found)[0], 1 / np.asarray(self.model.molar_masses)
         mass = 1 / (first * one + (1 - first) * other)
         return mass, mass * (other - one)
+
+    def extreme_densities(self, T: Floats, p: Floats, first: Floats) -> tuple[Floats, Floats]:
+        """That of a cold liquid, and that of the ideal gas."""
+        shares = np.stack([first, 1 - first], axis=1)
+        critical = 1 / (shares @ [1 / component.rho_critical_estimate for component in self.components])
+        return _COLD_LIQUID * critical, p / (GAS_CONSTANT * T * (shares @ (1 / self.model.molar_masses)))
 
     def limits(self, found: PairMeasurements) -> Floats:
         """T_min, T_max and p_max of each row: the mole-weighted means, as of a blend."""

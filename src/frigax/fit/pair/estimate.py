@@ -1,18 +1,21 @@
 """The minimum of a pair's objective, over the rows that the model can solve there."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from frigax.fit.errors import FitError
-from frigax.fit.measurements import Floats, states_uncertainty
+from frigax.fit.measurements import Floats, Mask, states_uncertainty
 from frigax.fit.pair.binary import Binary
+from frigax.fit.pair.departure import PURE_ERROR, regularisation
 from frigax.fit.pair.measurements import PairMeasurements
 from frigax.fit.pair.noise import Noise, decorrelated
-from frigax.fit.pair.predictions import Mask, Predictor
+from frigax.fit.pair.predictions import Predictor
 from frigax.fit.problem import Problem
 from frigax.fit.residuals import split
 from frigax.fit.solution import Settings, Solution, require_enough, solve, weighted
+from frigax.fluids.pair_file import COUNT
 
 AT_THE_EDGE = "the fit moves the model's critical point past it"
 _SETTLED = 0.05  # standard deviations
@@ -38,30 +41,31 @@ class Estimate(NamedTuple):
 def estimate(
     binary: Binary,
     sets: list[PairMeasurements],
-    start: Floats,
     free: Mask,
     settings: Settings,
-    passes: int = 8,
+    passes: int = 12,
 ) -> Estimate:
     """Which rows have a state, and their σ, depend on the parameters, so the fit is repeated until they rest.
 
-    A row that the steps lose twice stays out, since it would come and go for ever.
+    A row stays out if a pass loses it and ends where it began, since it would come and go for ever.
     """
     fitted = np.concatenate([np.full(len(found), found.weight > 0) for found in sets])
-    parameters, losses = start, np.zeros(len(fitted), dtype=int)
-    predictor = Predictor(binary, sets, parameters)
-    noise, at_start = Noise(sets, predictor.at_start), predictor.at_start.value
+    parameters, at_edge = binary.start, np.zeros(len(fitted), dtype=bool)
+    predictor, floor = Predictor(binary, sets, parameters), PURE_ERROR if binary.terms else 0.0
+    noise, at_start = Noise(sets, predictor.at_start, floor), predictor.at_start.value
+    same_rows = False
     for _ in range(passes):
-        used = fitted & predictor.solved
-        solution, lost = _one_pass(sets, predictor, noise, used, parameters, free, settings)
-        moved = np.linalg.lstsq(solution.factor, solution.coefficients - parameters)[0]
-        parameters, losses = solution.coefficients, losses + lost
+        # Refinement is wasted while rows come and go.
+        used, own = fitted & predictor.solved, settings if same_rows else replace(settings, max_steps=0)
+        solution, lost = _one_pass(binary, sets, predictor, noise, used, parameters, free, own)
+        moved = np.linalg.norm(np.linalg.lstsq(solution.factor, solution.coefficients - parameters)[0])
+        parameters, at_edge = solution.coefficients, (at_edge | lost) & (moved < 1)
         predictor = Predictor(binary, sets, parameters)
-        predictor.reasons[predictor.solved & (losses > 1)] = AT_THE_EDGE
-        noise = Noise(sets, predictor.at_start)
+        predictor.reasons[predictor.solved & at_edge] = AT_THE_EDGE
+        noise = Noise(sets, predictor.at_start, floor)
         same_rows = not lost.any() and np.array_equal(used, fitted & predictor.solved)
-        settled = same_rows and bool(np.linalg.norm(moved) < _SETTLED)
-        if settled or (same_rows and not solution.converged):
+        settled = same_rows and bool(moved < _SETTLED)
+        if (settled and solution.converged) or (same_rows and own is settings and not solution.converged):
             break
     if solution.factor.shape[1] < free.sum():
         raise FitError("these data cannot tell the parameters apart: fit fewer, or add other compositions")
@@ -69,11 +73,12 @@ def estimate(
 
 
 def _one_pass(
+    binary: Binary,
     sets: list[PairMeasurements],
     predictor: Predictor,
     noise: Noise,
     used: Mask,
-    start: Floats,
+    begin: Floats,
     free: Mask,
     settings: Settings,
 ) -> tuple[Solution, Mask]:
@@ -89,7 +94,7 @@ def _one_pass(
     blocks, alive = noise.decorrelation(used), used.copy()
 
     def model(parameters: Floats, linear_stage: bool) -> tuple[Floats, Floats]:
-        possible = (parameters[:-1] > 0).all()
+        possible = (parameters[: COUNT - 1] > 0).all()
         at = predictor(parameters, alive & possible)
         # A few rows beside the critical point must not bar the way. Many mean that the step is too long.
         if 4 * (lost := used & np.isnan(at.value)).sum() <= used.sum():
@@ -98,7 +103,8 @@ def _one_pass(
         rows = decorrelated(blocks, np.where(alive[used, None], scaled, 0.0)) * sigma[:, None]
         return measured + rows[:, 0], rows[:, 1:]
 
-    problem = Problem(model, start, measured, sigma, np.zeros((0, len(start))), free, settings.loss)
+    pull = np.eye(len(begin))[COUNT:] * np.append(np.zeros(COUNT), regularisation(binary.terms))
+    problem = Problem(model, binary.start, measured, sigma, pull, free, settings.loss, begin=begin)
     solution = solve(problem, chosen, settings)
     if not any(map(states_uncertainty, chosen)):
         solution = solution._replace(factor=_widened(problem, solution))
@@ -113,7 +119,10 @@ def _widened(problem: Problem, solution: Solution) -> Floats:
     """
     residuals, jacobian = problem.residuals(solution.coefficients)
     weights, slopes = problem.loss.weight(residuals / max(solution.scatter, 1.0)), jacobian @ solution.factor
-    pulls = weights[:, None] * slopes @ np.linalg.pinv((weights[:, None] * slopes).T @ slopes)
+    prior = max(solution.scatter, 1.0) * problem.pull @ solution.factor
+    pulls = (
+        weights[:, None] * slopes @ np.linalg.pinv((weights[:, None] * slopes).T @ slopes + prior.T @ prior)
+    )
     leverages = np.minimum((pulls * slopes).sum(axis=1), _MOST_LEVERAGE)
     changes = pulls * (residuals / (1 - leverages))[:, None]
     variances, directions = np.linalg.eigh(changes.T @ changes)

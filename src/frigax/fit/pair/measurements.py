@@ -9,13 +9,14 @@ import numpy as np
 from frigax.files.headers import SI_UNITS
 from frigax.fit.deviations import Deviations
 from frigax.fit.errors import FitError
-from frigax.fit.measurements import Floats, Measurements
+from frigax.fit.measurements import SINGLE_PHASE, Floats, Measurements
 from frigax.fit.residuals import split
 
 BASES = ("mole", "mass")
 FRACTIONS = {"x": "liquid", "y": "vapour", "z": "single phase"}
 # The composition at which each quantity is calculated. With x that is a bubble point, with y a dew point.
-GIVEN = {"p_bubble": "x", "y": "x", "rho_liquid": "x", "p_dew": "y", "x": "y", "rho_vapor": "y", "rho": "z"}
+GIVEN = {"p_bubble": "x", "y": "x", "rho_liquid": "x", "p_dew": "y", "x": "y", "rho_vapor": "y"}
+GIVEN |= dict.fromkeys(SINGLE_PHASE, "z")
 UNITS = SI_UNITS | {"p_bubble": "Pa", "p_dew": "Pa"} | dict.fromkeys(FRACTIONS, "")
 
 
@@ -23,11 +24,11 @@ UNITS = SI_UNITS | {"p_bubble": "Pa", "p_dew": "Pa"} | dict.fromkeys(FRACTIONS, 
 class PairMeasurements(Measurements):
     """Values of one quantity of a mixture: `PairMeasurements("p_bubble", p, T, x=x, of="R32", basis="mole")`.
 
-    The other attributes are those of `Measurements`. Densities are in kg/m³ on either basis.
+    The other attributes are those of `Measurements`. Values are per kilogram on either basis.
 
     Attributes:
-        quantity: p_bubble, y or rho_liquid, given T and x; p_dew, x or rho_vapor, given T and y; or rho,
-            given T, p and z.
+        quantity: p_bubble, y or rho_liquid, given T and x; p_dew, x or rho_vapor, given T and y; or rho, w,
+            cv or cp, given T, p and z.
         x, y, z: The fraction of the fluid `of` in the liquid, in the vapour, or in a single phase.
         of: The name of one fluid of the pair.
         basis: "mole" or "mass".
@@ -54,17 +55,13 @@ class PairMeasurements(Measurements):
         return self.columns[self.given]
 
     @property
-    def file(self) -> str:
-        return self.name.removesuffix(f":{self.quantity}")
-
-    @property
     def molar_power(self) -> int:
-        """1 if the values were read as molar densities, and otherwise 0."""
+        """The power of the molar mass by which the values were converted when they were read."""
         return self.read_as[self.quantity].molar_power if self.quantity in self.read_as else 0
 
     @property
     def abscissa(self) -> tuple[str, Floats]:
-        if self.quantity == "rho" or np.ptp(self.fraction) < 0.05:
+        if self.given == "z" or np.ptp(self.fraction) < 0.05:
             return super().abscissa
         return f"{self.basis} fraction of {self.of} in the {FRACTIONS[self.given]}", self.fraction
 
@@ -89,7 +86,7 @@ class PairMeasurements(Measurements):
     def _check_states(self) -> None:
         if self.basis not in BASES:
             raise FitError(f"{self.name}: basis must be 'mole' or 'mass', not {self.basis!r}")
-        needed = ["T", *["p"] * (self.quantity == "rho"), self.given]
+        needed = ["T", *["p"] * (self.given == "z"), self.given]
         present = [name for name in (*self.known_states, "rho") if getattr(self, name) is not None]
         if present != needed:
             raise FitError(

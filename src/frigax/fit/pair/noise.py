@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from frigax.fit.measurements import Floats, standard_uncertainty
-from frigax.fit.pair.measurements import PairMeasurements
-from frigax.fit.pair.predictions import Mask, Prediction
+from frigax.fit.measurements import Floats, Mask, standard_uncertainty
+from frigax.fit.pair.measurements import FRACTIONS, PairMeasurements
+from frigax.fit.pair.predictions import Prediction
 from frigax.fit.residuals import split
 
 # Keeps a row's correlations regular when its only errors are the shared ones.
@@ -14,13 +14,17 @@ _LEAST_OWN_SHARE = 1e-6
 
 
 class Noise:
-    """σ² = u(y)² + (∂y/∂T u(T))² + (∂y/∂x u(x))² + (∂y/∂p u(p))², with the slopes of one prediction."""
+    """σ² = u(y)² + (∂y/∂T u(T))² + (∂y/∂x u(x))² + (∂y/∂p u(p))², with the slopes of one prediction.
 
-    def __init__(self, sets: list[PairMeasurements], at: Prediction) -> None:
+    `floor` is a share of each value but a composition, which is added to u(y) in quadrature.
+    """
+
+    def __init__(self, sets: list[PairMeasurements], at: Prediction, floor: float = 0.0) -> None:
         def uncertainty(names: list[str | None]) -> Floats:
             return np.concatenate(list(map(standard_uncertainty, sets, names)))
 
         own = uncertainty([found.quantity for found in sets])
+        own = np.hypot(own, floor * np.concatenate([s.values * (s.quantity not in FRACTIONS) for s in sets]))
         of_p = at.by_p * uncertainty([None if found.p is None else "p" for found in sets])
         shared = np.c_[
             at.by_T * uncertainty(["T"] * len(sets)), at.by_fraction * uncertainty([s.given for s in sets])

@@ -9,7 +9,7 @@ from frigax.coolprop import mixtures
 from frigax.eos.merging import Pair
 from frigax.eos.multifluid import PairParameters
 from frigax.fit.errors import FitError
-from frigax.fit.pair.predictions import Mask
+from frigax.fit.measurements import Mask
 from frigax.fluids import blends
 from frigax.fluids.document import Document
 from frigax.fluids.recipe import PLAIN

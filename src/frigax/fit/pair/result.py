@@ -11,7 +11,7 @@ from frigax.fit.deviations import Deviations
 from frigax.fit.measurements import Floats
 from frigax.fit.result import Report
 from frigax.fluids.document import write_json
-from frigax.fluids.pair_file import FittedPair, format_fitted_pair
+from frigax.fluids.pair_file import COUNT, FittedPair, format_fitted_pair
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +22,6 @@ class PairResult(Report):
 
     Attributes:
         start: The parameters that the fit began from.
-        unsolved: The rows that the fitted model cannot solve, and that are left out, with the reasons.
     """
 
     _fitted: FittedPair
@@ -48,7 +47,7 @@ class PairResult(Report):
     @property
     def covariance(self) -> Floats:
         """Of all five parameters, with zeros for those that were held."""
-        return np.asarray(self._fitted.factor @ self._fitted.factor.T)
+        return np.asarray(self._fitted.factor[:COUNT] @ self._fitted.factor[:COUNT].T)
 
     @property
     def std(self) -> PairParameters:
@@ -68,10 +67,9 @@ class PairResult(Report):
         return f"{' with '.join(self.fluids)} fitted from {self._fitted.record['start']}"
 
     def _findings(self) -> list[str]:
-        lines = [f"NOT SOLVED, and left out: {text}" for text in self.unsolved]
-        lines.append(
+        lines = [
             f"parameters for {self.fluids[0]} first, with standard deviations (swapping inverts each beta):"
-        )
+        ]
         for name, value, std, start in zip(
             PairParameters._fields, self.parameters, self.std, self.start, strict=True
         ):
@@ -79,4 +77,6 @@ class PairResult(Report):
             lines.append(
                 f"  {name:<8} {value:9.6f}  " + ("held" if held else f"+- {std:.2g}, from {start:.6f}")
             )
+        if len(self._fitted.factor) > COUNT:
+            lines.append(f"  with a departure function of {len(self._fitted.factor) - COUNT} terms")
         return lines

@@ -8,20 +8,21 @@ import numpy as np
 
 from frigax.eos.multifluid import PairParameters
 from frigax.fit.checks import Check
-from frigax.fit.deviations import Deviations
 from frigax.fit.errors import FitError
+from frigax.fit.pair import kernels
 from frigax.fit.pair.binary import Binary
 from frigax.fit.pair.estimate import Estimate
 from frigax.fit.pair.measurements import PairMeasurements, deviations_by_set
-from frigax.fit.pair.noise import Noise
 from frigax.fit.pair.predictions import Predictor
+from frigax.fit.problem import Progress
 from frigax.fit.residuals import split
-from frigax.fit.verdict import distance_of, in_other_units, misfits, reading_that_explains
+from frigax.fit.verdict import distance_of, unconverged
+from frigax.fluids.pair_file import COUNT
+from frigax.runtime.tiers import call
 
 # With standard deviations past these, the data say little more than that it is a pair of refrigerants.
 _LOOSEST = PairParameters(0.02, 0.02, 0.02, 0.02, 0.5)
-# The start may be a few per cent off in pressure, and must still tell one unit from another.
-_START_ERROR = 0.005
+_COMPOSITIONS = 0.05, 0.25, 0.5, 0.75, 0.95
 # A set this many σ off is tried in other terms, which must bring it as many times nearer.
 _SUSPECT = 2.5
 # The other basis, the other fluid, and both.
@@ -39,7 +40,7 @@ def unsolved_rows(sets: list[PairMeasurements], predictor: Predictor) -> list[st
 
 
 def checks_of(sets: list[PairMeasurements], found: Estimate) -> list[Check]:
-    std = np.linalg.norm(found.solution.factor, axis=1)
+    std = np.linalg.norm(found.solution.factor[:COUNT], axis=1)
     loose = [
         f"{name} only to {u:.2g}"
         for name, u, most in zip(PairParameters._fields, std, _LOOSEST, strict=True)
@@ -49,7 +50,7 @@ def checks_of(sets: list[PairMeasurements], found: Estimate) -> list[Check]:
     checks = [
         Check("parameters determined", not loose, f"the data fix {', '.join(loose)}: {advice}" * bool(loose))
     ]
-    if all(own.quantity == "rho" for own in sets):
+    if all(own.given == "z" for own in sets):
         return checks
     splits = split(found.predictor.with_two_liquids(), sets)
     places = "; ".join(own.where(rows) for own, rows in zip(sets, splits, strict=True) if rows.any())
@@ -58,41 +59,25 @@ def checks_of(sets: list[PairMeasurements], found: Estimate) -> list[Check]:
 
 
 def failures_of(found: Estimate) -> list[str]:
-    if not (solution := found.solution).converged:
-        return [
-            f"after {solution.steps} steps the pair is still {solution.distance:.2g} standard deviations "
-            "from the minimum"
-        ]
-    return (
-        []
-        if found.settled
-        else ["the rows that can be solved, or their uncertainties, change with each pass"]
+    unsettled = ["the rows that can be solved, or their uncertainties, change with each pass"]
+    return unconverged("pair", found.solution) or unsettled * (not found.settled)
+
+
+def envelope_check(binary: Binary, found: Estimate, T_lowest: float, progress: Progress) -> Check:
+    """A function of many terms could give a mixture that was not measured a false dome."""
+    faults = []
+    for first in _COMPOSITIONS:
+        progress(f"checking the envelope with {first:.0%} of {binary.names[0]}")
+        envelope = call(
+            kernels.envelope_of, (binary.model, binary.slots, found.parameters), np.float64(first)
+        )
+        if not float(envelope.T_lowest) <= T_lowest:
+            faults.append(f"{first:.0%}")
+    detail = (
+        f"with {', '.join(faults)} of {binary.names[0]} by mass, the model has no ordinary envelope from "
+        f"{T_lowest:.0f} K up to a critical point"
     )
-
-
-def misfits_of(binary: Binary, sets: list[PairMeasurements], after: dict[str, Deviations]) -> dict[str, str]:
-    """A row without a state counts as far off."""
-    far_off = misfits(binary, after, unit_that_explains)
-    for found in sets:
-        lacking = len(found) - (len(after[found.name].calculated) if found.name in after else 0)
-        if found.weight > 0 and 4 * lacking > len(found):
-            cause = unit_that_explains(binary, found) or "check its fluids and units, or leave those rows out"
-            far_off[found.name] = (
-                f"{found.name} has {lacking} of {len(found)} rows that cannot be solved: {cause}"
-            )
-    return far_off
-
-
-def unit_that_explains(binary: Binary, found: PairMeasurements) -> str | None:
-    parameters = np.array(binary.pair.parameters)
-
-    def deviations(trial: PairMeasurements) -> Deviations:
-        at = Predictor(binary, [trial], parameters).at_start
-        return Deviations(trial, at.value, np.hypot(Noise([trial], at).sigma, _START_ERROR * at.value))
-
-    return reading_that_explains(
-        found, deviations, lambda few: in_other_units(few, binary.molar_mass(few)[0])
-    )
+    return Check("envelope", not faults, detail * bool(faults))
 
 
 def _distances(sets: list[PairMeasurements], found: Estimate) -> dict[str, float]:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from frigax.files.headers import Heading, bare_unit, parse_header
+from frigax.files.headers import Heading, bare_unit, parse_header, parse_with
 from frigax.files.units import Unit, UnitError, unit_key
 
 _SHARE = r"%|percent|pct"
@@ -22,11 +22,12 @@ _EDGE = re.compile(
 
 @dataclass(frozen=True)
 class FractionHeading(Heading):
-    """`letter` is x, y or z, and `number` is 1 or 2 for a fluid of the pair, or empty if none is named."""
+    """`letter` is x, y or z, and `number` is the place of a fluid, or empty if none is named."""
 
     letter: str = "x"
     number: str = ""
     by_name: bool = False  # the header names the fluid, and not its place
+    indexed: bool = False  # as in x[0]
 
     @property
     def subject(self) -> str:
@@ -37,7 +38,7 @@ class FractionHeading(Heading):
         parts = self._unit_parts()
         return "mole" if parts["mole"] else "mass" if parts["mass"] else None
 
-    def unit(self) -> Unit:
+    def _written_unit(self) -> Unit:
         parts = self._unit_parts()
         return Unit(self.unit_text, 0.01 if parts["before"] or parts["after"] else 1.0)
 
@@ -53,21 +54,27 @@ def _fraction(stem: str, place_of: Callable[[str], int | None]) -> FractionHeadi
     if uncertain := _UNCERTAIN.fullmatch(stem):
         stem = uncertain[1] or uncertain[2]
     letter, whose = stem[:1].lower(), bare_unit(stem[1:])
-    place = None if whose in ("", "1", "2") else place_of(whose)
-    if letter not in ("x", "y", "z") or (place is None and whose not in ("", "1", "2")):
+    numbered = whose in ("", "0", "1", "2", "3")
+    place = None if numbered else place_of(whose)
+    if letter not in ("x", "y", "z") or (place is None and not numbered):
         return None
-    number = whose if place is None else str(place + 1)
     # As a pure number, it goes under the reader's one quantity of that kind.
     return FractionHeading(
-        "q", uncertainty=bool(uncertain), letter=letter, number=number, by_name=place is not None
+        "q",
+        uncertainty=bool(uncertain),
+        letter=letter,
+        number=whose if place is None else str(place + 1),
+        by_name=place is not None,
+        indexed=numbered and stem[1:2] == "[",
     )
 
 
 def parse_mixture_header(text: str, place_of: Callable[[str], int | None]) -> Heading | None:
     """As `parse_header`, but also `x_R32 [mol/mol]`, `y1 (wt%)`, `u(x)` and `p_dew [bar]`."""
-    text = " ".join(text.split()).lstrip("# ")
-    if len(text) > 100:
-        return None
+    return parse_with(lambda plain: _heading(plain, place_of), text)
+
+
+def _heading(text: str, place_of: Callable[[str], int | None]) -> Heading | None:
     if (edge := _EDGE.search(text)) and (heading := parse_header(_EDGE.sub("p", text))):
         return replace(heading, side="dew" if (edge[1] or edge[2]).lower() == "dew" else "bubble")
     plain = unicodedata.normalize("NFKC", text)  # x₁
