@@ -120,9 +120,17 @@ def unseen_errors(fluid: fx.Fluid, truth: Reference, count: int = 2000) -> dict[
     return errors
 
 
+def coverage_of(errors: dict[str, Errors]) -> str:
+    """The share of 95% intervals that hold the truth: of rho, cp and w together, then of each."""
+    shares = {quantity: 100 * np.mean(found.in_std < 1.96) for quantity, found in errors.items()}
+    each = ", ".join(f"{quantity} {share:.0f}" for quantity, share in shares.items())
+    return f"{np.mean([shares[quantity] for quantity in ('rho', 'cp', 'w')]):.1f}% ({each})"
+
+
 def synthetic(names: list[str], *, full: bool) -> None:
-    print("| Fluid | Start | rho | p_sat | cp | w | Worst rho | Worst cp | Falls short in |")
-    in_std: dict[str, list[np.ndarray]] = {quantity: [] for quantity in BOUNDS}
+    print(
+        "| Fluid | Start | rho | p_sat | cp | w | Worst rho | Worst cp | Intervals that cover | Falls short in |"
+    )
     for name in names:
         truth = Reference(name)
         sets = measurements(truth, full=full)
@@ -134,15 +142,8 @@ def synthetic(names: list[str], *, full: bool) -> None:
         cells = [name, result.start.model.split()[-1]]
         cells += [f"{mean:.{3 if BOUNDS[quantity] < 1 else 2}f}" for quantity, mean in means.items()]
         cells += [f"{np.abs(errors[quantity].percent).max():.1f}" for quantity in ("rho", "cp")]
+        cells.append(coverage_of(errors))
         print(f"| {' | '.join(cells)} | {', '.join(short)} |", flush=True)
-        for quantity, found in errors.items():
-            in_std[quantity].append(found.in_std)
-    for quantity, parts in in_std.items():
-        sizes = np.concatenate(parts)
-        print(
-            f"{quantity}: 95% intervals cover {np.mean(sizes < 1.96):.0%}, "
-            f"and 95% of errors lie within {np.quantile(sizes, 0.95):.0f} standard deviations"
-        )
 
 
 def minimal(names: list[str]) -> None:
@@ -151,6 +152,18 @@ def minimal(names: list[str]) -> None:
 
 def full(names: list[str]) -> None:
     synthetic(names, full=True)
+
+
+def held(names: list[str]) -> None:
+    """The fluid of the minimal data is refitted to the full data, with its critical point held."""
+    for name in names:
+        truth = Reference(name)
+        first = fit.new_fluid(
+            name, measurements(truth, full=False), molar_mass=truth.molar_mass, critical=truth.critical
+        )
+        result = fit.refit(first.fluid, measurements(truth, full=True), critical=truth.critical)
+        verdict = "; ".join([*result.failures, *(c.detail for c in result.checks if not c.passed)]) or "met"
+        print(f"{name}: {verdict}; intervals cover {coverage_of(unseen_errors(result.fluid, truth))}")
 
 
 def r152a(names: list[str]) -> None:
@@ -206,7 +219,7 @@ def timing(names: list[str]) -> None:
         print(f"{name}: {time.perf_counter() - started:.0f} s, {sum(os.times()[2:4]) - used:.0f} CPU-s")
 
 
-STUDIES = {study.__name__: study for study in (minimal, full, r152a, timing)}
+STUDIES = {study.__name__: study for study in (minimal, full, held, r152a, timing)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

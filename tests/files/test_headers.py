@@ -44,6 +44,15 @@ from frigax.files.headers import parse_header
         ("sigma_rho [%]", "u(rho)", 0.01),
         ("u_r(p_sat)", "u(p_sat)", 1),
         ("Pressure uncertainty (kPa)", "u(p)", 1e3),
+        ("U_{k=2}(p) / %", "u(p)", 0.005),
+        ("U(p) [kPa] (k = 2.5)", "u(p)", 400),
+        ("Uc(r) (%)", "u(rho)", 0.005),
+        ("u_c(w)", "u(w)", 1),
+        ("T / K90", "T", 1),
+        ("Vapor or sublimation pressure, kPa", "p_sat", 1e3),
+        ("Molar heat capacity at constant volume, J/K/mol", "cv", 10),
+        ("cp / J K-1 g-1", "cp", 1e3),
+        ("cp [J/(kmol K)]", "cp", 0.01),
     ],
 )
 def test_headers(header, name, one_in_si):
@@ -65,6 +74,7 @@ def test_headers(header, name, one_in_si):
         "T_r",
         "q_1",
         "rho_calc [kg/m3]",
+        "rho(EOS) / mol/m^3",
         "",
     ],
 )

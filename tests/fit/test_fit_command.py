@@ -129,19 +129,18 @@ def test_the_start_is_kept_beside_a_refit_of_its_name(pvt, tmp_path, capsys, r15
 
 
 @pytest.mark.slow
-def test_a_missed_critical_point_fails_the_fit(tmp_path, capsys):
+def test_a_held_critical_point_is_met_or_the_fit_fails(tmp_path, capsys, monkeypatch):
+    """Without a constraint on the isotherm's shape, the dome of this fit closes 2 K too high."""
     files = [str(SAMPLES / f"critical_not_met_{end}") for end in ("start.json", "pvt.csv", "sat.csv")]
-    flags = [
-        "--start",
-        "ancillary",
-        "--critical",
-        "T=376.93K,rho=413.02kg/m3",
-        "-o",
-        str(tmp_path / "a.json"),
-    ]
-    assert main(["fit", *files, *flags]) == 1
+    flags = ["--start", "ancillary", "--critical", "T=376.93K,rho=413.02kg/m3", "-o"]
+    assert main(["fit", *files, *flags, str(tmp_path / "met.json")]) == 0
+    assert fx.fluid(tmp_path / "met.json").critical[::2] == pytest.approx((376.93, 413.02))
+
+    output = tmp_path / "a.json"
+    monkeypatch.setattr("frigax.fit.equation._LEAST_BEND", -1e3)
+    assert main(["fit", *files, *flags, str(output)]) == 1
     assert "not at the 376.93 K, 413.02 kg/m3" in capsys.readouterr().err
-    assert not list(tmp_path.iterdir())
-    assert main(["fit", *files, *flags, "--save-anyway"]) == 0
-    record = json.loads((tmp_path / "a.json").read_text())["fit"]
+    assert not output.exists()
+    assert main(["fit", *files, *flags, str(output), "--save-anyway"]) == 0
+    record = json.loads(output.read_text())["fit"]
     assert (record["converged"], record["critical"]) == (False, None)

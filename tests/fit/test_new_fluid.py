@@ -45,11 +45,16 @@ def test_the_command_makes_an_ordinary_fluid(sets, tmp_path, capsys):
     assert {name: aad([errors[name].percent]) < bound for name, bound in BOUNDS.items()} == dict.fromkeys(
         BOUNDS, True
     )
-    # The covariance leaves out the misfit of the form, but it is of the right size.
     assert 0.2 < np.median(errors["rho"].in_std) < 3
     content = json.loads(output.read_text())
     assert (content["version"], content["fit"]["version"], content["fit"]["failed_checks"]) == (1, 1, [])
     assert content["notes"].endswith("heat capacities or sound speeds of the liquid")
+
+
+def test_intervals_allow_for_the_misfit_of_the_form():
+    result = fit.new_fluid("R1243zf", measurements(TRUTH, full=True), like="R143a", **CONSTANTS)
+    errors = unseen_errors(result.fluid, TRUTH, 300)
+    assert 0.85 < np.mean([errors[name].in_std < 1.96 for name in ("rho", "cp", "w")]) < 0.99
 
 
 @pytest.mark.slow

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from frigax.eos.equation import Equation
 from frigax.fit import observables
-from frigax.fit.errors import FitError
+from frigax.fit.errors import NoUsableEquation
 from frigax.fit.measurements import Floats, Measurements
+from frigax.fit.misfit import with_misfit
 from frigax.fit.problem import Problem
 from frigax.fit.pull import equation_pull
 from frigax.fit.residuals import Predictor, split, uncertainties
@@ -65,7 +66,7 @@ def rebuilt(fluid: Fluid, coefficients: Floats, critical: Mapping[str, float] | 
     try:
         return build(document, extrapolate=fluid.surface.extrapolate)
     except ValueError:
-        raise FitError(
+        raise NoUsableEquation(
             f"the fit did not converge to a usable equation: it has no saturation curve from {T:g} K down "
             "to its reference state; check the data, strengthen the pull or hold the critical point"
         ) from None
@@ -95,6 +96,6 @@ def fit_equation(
     trust_start: bool,
 ) -> tuple[Fluid, Solution]:
     problem = equation_problem(fluid, sets, settings, critical)
-    solution = solve(problem, sets, settings, trust_start=trust_start)
+    solution = with_misfit(problem, solve(problem, sets, settings, trust_start=trust_start), fluid, sets)
     settings.progress("solving the new critical point and saturation curve")
     return rebuilt(fluid, solution.coefficients, critical), solution

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from frigax.fit.checks import check
 from frigax.fit.deviations import Deviations, deviations_from
 from frigax.fit.driver import Outcome, run
 from frigax.fit.equation import fit_equation, free_coefficients
-from frigax.fit.errors import FitError
+from frigax.fit.errors import FitError, NoUsableEquation
 from frigax.fit.first_equation import first_equation
 from frigax.fit.measurements import TRANSPORT, Measurements
 from frigax.fit.options import Critical, critical_point, settings_of
@@ -27,7 +28,7 @@ from frigax.fit.result import FitResult, citations
 from frigax.fit.solution import Settings, Solution
 from frigax.fit.states import covering, require_whole_surface, screen
 from frigax.fit.transport import fit_transport, reaching
-from frigax.fit.verdict import missed_critical_point, objective_of, unconverged
+from frigax.fit.verdict import MISSED, missed_critical_point, objective_of, unconverged
 from frigax.loading import flaws_of_fit
 from frigax.model import Fluid
 from frigax.runtime.arrays import require_float64
@@ -108,6 +109,17 @@ class Refit:
         return float(self.substance.molar_mass)
 
     def fit(self, sets: list[Measurements], settings: Settings, notes: list[str]) -> Outcome:
+        """The critical isotherm is given its shape only if need be, since that costs some accuracy."""
+        if self.held is not None:
+            with suppress(NoUsableEquation):
+                outcome = self._fit(sets, settings, notes)
+                if not any(text.startswith(MISSED) for text in outcome.failures):
+                    return outcome
+            notes.append("to meet the critical point, the shape of its isotherm was constrained too")
+            settings = replace(settings, shape_critical_isotherm=True)
+        return self._fit(sets, settings, notes)
+
+    def _fit(self, sets: list[Measurements], settings: Settings, notes: list[str]) -> Outcome:
         fluid, origin = self.substance, Start(self.substance, self.substance)
         if thermodynamic := _groups(sets)[_EQUATION]:
             free_coefficients(fluid.eos, thermodynamic, settings)

@@ -41,6 +41,7 @@ class Solution(NamedTuple):
     calculated: Floats
     factor: Floats  # the covariance is factor @ factor.T
     scatter: float
+    scale: float  # the factor on σ by which the data were weighed against the pull
     steps: int
     distance: float
 
@@ -104,4 +105,4 @@ def solve(
         sources = np.concatenate([(np.sqrt(weights) * spread / scale**2)[:, None] * jacobian, problem.pull])
         factor = last.whitening @ np.asarray(np.linalg.qr(sources @ last.whitening, mode="r")).T
     calculated = problem.measured + residuals * problem.sigma
-    return Solution(refined.coefficients, calculated, factor, scatter, refined.steps, refined.distance)
+    return Solution(refined.coefficients, calculated, factor, scatter, scale, refined.steps, refined.distance)

@@ -12,6 +12,7 @@ from frigax.eos.derivatives import Slopes, slopes
 from frigax.eos.equation import Equation
 from frigax.files.fields import Fields
 from frigax.fit.measurements import TRANSPORT, Floats, Measurements, given_state
+from frigax.fit.misfit import with_misfit
 from frigax.fit.parts import correlation_parts, split_like, with_correlation_parts
 from frigax.fit.problem import Problem
 from frigax.fit.pull import TRANSPORT_TOLERANCE, anchor_states, pull_rows
@@ -153,7 +154,8 @@ def fit_transport(fluid: Fluid, sets: list[Measurements], settings: Settings) ->
     measured, sigma = weighted(sets, uncertainties(sets, at_start))
     model = _AtStates.of(fluid, sets)
     pull = settings.pull * _pull(fluid, correlation)
-    solution = solve(Problem(model, model.start, measured, sigma, pull, free, settings.loss), sets, settings)
+    problem = Problem(model, model.start, measured, sigma, pull, free, settings.loss)
+    solution = with_misfit(problem, solve(problem, sets, settings), fluid, sets)
     return with_correlation_parts(
         correlation, split_like(jnp.asarray(solution.coefficients), parts)
     ), solution

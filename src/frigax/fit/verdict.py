@@ -24,6 +24,8 @@ _RISE, _LEAST_RISE = 1.01, 4.0
 # The constraints hold to round-off; this leaves room for finding the point on a flat isotherm.
 _CRITICAL_TOLERANCES = {"T": 1e-5, "p": 1e-4, "rho": 2e-3}
 
+MISSED = "its critical point is at"
+
 _COMMON_UNITS = {
     "K": ("K", "degC", "degF", "degR"),
     "Pa": ("Pa", "kPa", "MPa", "bar", "mbar", "atm", "psia", "Torr", "barg", "psig"),
@@ -129,6 +131,6 @@ def missed_critical_point(fluid: Fluid, held: Mapping[str, float] | None) -> str
         ", ".join(f"{point[name]:.6g} {SI_UNITS[name]}" for name in held) for point in (own, held)
     )
     return (
-        f"its critical point is at {found}, not at the {asked} that was to be held; "
+        f"{MISSED} {found}, not at the {asked} that was to be held; "
         "add measurements near that point, or start from another equation"
     )

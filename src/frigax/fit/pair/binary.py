@@ -43,7 +43,7 @@ class Binary:
             [c.eos for c in components], [c.T_critical_estimate for c in components], {(0, 1): with_slots}
         )
         self.slots: Any = slots_of(self.model, terms) if terms else None
-        if terms:
+        if self.slots is not None:
             self.model = with_departure(self.model, 0, -self.slots.sum(axis=0))
 
     def pair_at(self, parameters: Floats) -> Pair:

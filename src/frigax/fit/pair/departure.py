@@ -15,7 +15,7 @@ _D, _T = np.array(list(itertools.product((1.0, 2.0, 3.0, 4.0), (0.5, 1.75, 3.0))
 TERMS: Columns = {"d": _D, "t": _T, "l": np.ones_like(_D)}
 # Without data, each term has this standard deviation where it is largest, down to half the reducing T.
 _SIZE, _COLD = 0.5, 2.0
-# The share by which the pure fluids' equations may err. Finer data would bend the function to make up for them.
+# The share by which the pure fluids' equations may err. Finer data would bend the function to mend them.
 PURE_ERROR = 1e-3
 
 

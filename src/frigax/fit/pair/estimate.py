@@ -7,6 +7,7 @@ import numpy as np
 
 from frigax.fit.errors import FitError
 from frigax.fit.measurements import Floats, Mask, states_uncertainty
+from frigax.fit.misfit import with_jackknife
 from frigax.fit.pair.binary import Binary
 from frigax.fit.pair.departure import PURE_ERROR, regularisation
 from frigax.fit.pair.measurements import PairMeasurements
@@ -19,8 +20,6 @@ from frigax.fluids.pair_file import COUNT
 
 AT_THE_EDGE = "the fit moves the model's critical point past it"
 _SETTLED = 0.05  # standard deviations
-# A row that alone decides a direction has a leverage of 1, and no residual to judge by.
-_MOST_LEVERAGE = 0.9
 
 
 class Estimate(NamedTuple):
@@ -103,27 +102,11 @@ def _one_pass(
         rows = decorrelated(blocks, np.where(alive[used, None], scaled, 0.0)) * sigma[:, None]
         return measured + rows[:, 0], rows[:, 1:]
 
-    pull = np.eye(len(begin))[COUNT:] * np.append(np.zeros(COUNT), regularisation(binary.terms))
+    pull = np.eye(len(begin))[COUNT:] * np.append(
+        np.zeros(COUNT), settings.pull * regularisation(binary.terms)
+    )
     problem = Problem(model, binary.start, measured, sigma, pull, free, settings.loss, begin=begin)
     solution = solve(problem, chosen, settings)
     if not any(map(states_uncertainty, chosen)):
-        solution = solution._replace(factor=_widened(problem, solution))
+        solution = with_jackknife(problem, solution)
     return solution, used & ~alive
-
-
-def _widened(problem: Problem, solution: Solution) -> Floats:
-    """The factor, widened in each direction where the rows that decide it scatter more than the rest.
-
-    Default uncertainties may be wrong in their ratios, which one scale cannot mend. So this is the
-    jackknife: the sum of the squared changes that leaving out each row would make.
-    """
-    residuals, jacobian = problem.residuals(solution.coefficients)
-    weights, slopes = problem.loss.weight(residuals / max(solution.scatter, 1.0)), jacobian @ solution.factor
-    prior = max(solution.scatter, 1.0) * problem.pull @ solution.factor
-    pulls = (
-        weights[:, None] * slopes @ np.linalg.pinv((weights[:, None] * slopes).T @ slopes + prior.T @ prior)
-    )
-    leverages = np.minimum((pulls * slopes).sum(axis=1), _MOST_LEVERAGE)
-    changes = pulls * (residuals / (1 - leverages))[:, None]
-    variances, directions = np.linalg.eigh(changes.T @ changes)
-    return np.asarray(solution.factor @ directions * np.sqrt(np.maximum(variances, 1.0)))

@@ -10,6 +10,7 @@ import numpy as np
 from frigax import blending
 from frigax.eos.multifluid import PairParameters
 from frigax.files.options import ReadOptions
+from frigax.fit.checks import Check
 from frigax.fit.deviations import Deviations
 from frigax.fit.driver import Outcome, run
 from frigax.fit.errors import FitError
@@ -41,6 +42,7 @@ MAX_VALUES = 20_000
 # The start may be a few per cent off in pressure, and must still tell one unit from another.
 _START_ERROR = 0.005
 _ONE_COMPOSITION = 1e-3
+_REGULARISATIONS = 1.0, 4.0, 16.0
 
 
 def fit_pair(
@@ -143,14 +145,30 @@ class PairFit:
                 notes.append("one phase of one composition cannot tell beta from gamma, so each beta is held")
         return np.append(free, np.ones(len(binary.start) - COUNT, dtype=bool))
 
+    def _estimate(
+        self, sets: list[PairMeasurements], free: Mask, settings: Settings, notes: list[str]
+    ) -> tuple[Estimate, list[Check]]:
+        """A departure function that spoils the envelope is fitted again, and held smaller."""
+        binary = self.substance
+        for strength in _REGULARISATIONS:
+            try:
+                found = estimate(binary, sets, free, replace(settings, pull=strength))
+            except FitError as error:
+                causes = verdict.unsolved_rows(sets, Predictor(binary, sets, binary.start))
+                raise FitError("; ".join([str(error), *causes])) from None
+            checks = (
+                verdict.checks_of_departure(binary, sets, found, settings.progress) if binary.terms else []
+            )
+            if not checks or checks[0].passed:
+                break
+        if strength > 1:
+            notes.append(f"for a sound envelope, the departure function was held {strength:g} times smaller")
+        return found, verdict.checks_of(sets, found) + checks
+
     def fit(self, given: list[Measurements], settings: Settings, notes: list[str]) -> Outcome:
         binary, sets = self.substance, _checked(given)
         free = self._free(sets, notes)
-        try:
-            found = estimate(binary, sets, free, settings)
-        except FitError as error:
-            causes = verdict.unsolved_rows(sets, Predictor(binary, sets, binary.start))
-            raise FitError("; ".join([str(error), *causes])) from None
+        found, checks = self._estimate(sets, free, settings, notes)
         settings.progress("comparing the new pair with the measurements")
         calculated, sigma = found.calculated, found.noise.sigma
         earlier = np.where(np.isnan(calculated), np.nan, found.at_start)
@@ -170,10 +188,6 @@ class PairFit:
                 notes.append(
                     f"{own.where(rows)}: taken as the one phase that {reason}, though metastable in the model"
                 )
-        checks = verdict.checks_of(sets, found)
-        if binary.terms:
-            coldest = min(own.measurements.T.min() for own in after.values())
-            checks.append(verdict.envelope_check(binary, found, coldest, settings.progress))
 
         def suspicions() -> dict[str, str]:
             def quickly(others: list[PairMeasurements]) -> Estimate:

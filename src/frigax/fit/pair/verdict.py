@@ -9,6 +9,7 @@ import numpy as np
 from frigax.eos.multifluid import PairParameters
 from frigax.fit.checks import Check
 from frigax.fit.errors import FitError
+from frigax.fit.measurements import SATURATED
 from frigax.fit.pair import kernels
 from frigax.fit.pair.binary import Binary
 from frigax.fit.pair.estimate import Estimate
@@ -63,9 +64,13 @@ def failures_of(found: Estimate) -> list[str]:
     return unconverged("pair", found.solution) or unsettled * (not found.settled)
 
 
-def envelope_check(binary: Binary, found: Estimate, T_lowest: float, progress: Progress) -> Check:
+def checks_of_departure(
+    binary: Binary, sets: list[PairMeasurements], found: Estimate, progress: Progress
+) -> list[Check]:
     """A function of many terms could give a mixture that was not measured a false dome."""
-    faults = []
+    fitted = [own.select(rows) for own, rows in zip(sets, split(found.predictor.solved, sets), strict=True)]
+    fitted = [own for own in fitted if own.weight > 0 and len(own)]
+    faults, T_lowest = [], min(own.T.min() for own in fitted)
     for first in _COMPOSITIONS:
         progress(f"checking the envelope with {first:.0%} of {binary.names[0]}")
         envelope = call(
@@ -77,7 +82,14 @@ def envelope_check(binary: Binary, found: Estimate, T_lowest: float, progress: P
         f"with {', '.join(faults)} of {binary.names[0]} by mass, the model has no ordinary envelope from "
         f"{T_lowest:.0f} K up to a critical point"
     )
-    return Check("envelope", not faults, detail * bool(faults))
+    unmeasured = not any(own.given != "z" and own.quantity not in SATURATED for own in fitted)
+    advice = (
+        "none was fitted, so bubble and dew pressures may be far off; add some, or fit no departure function"
+    )
+    return [
+        Check("envelope", not faults, detail * bool(faults)),
+        Check("phase equilibria", not unmeasured, advice * unmeasured),
+    ]
 
 
 def _distances(sets: list[PairMeasurements], found: Estimate) -> dict[str, float]:

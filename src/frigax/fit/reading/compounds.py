@@ -60,7 +60,7 @@ def _in_coolprop(fluid: Identity) -> list[str]:
     return [*info.get("ALIASES", []), *(info[k] for k in ("CAS", "INCHI_KEY", "REFPROP_NAME") if k in info)]
 
 
-def _may_be(compound: Identity, fluid: Identity) -> bool:
+def may_be(compound: Identity, fluid: Identity) -> bool:
     """For a compound that has none of the fluid's names."""
 
     def all_have(pattern: str) -> bool:
@@ -69,7 +69,7 @@ def _may_be(compound: Identity, fluid: Identity) -> bool:
         )
 
     # Two refrigerant numbers that differ are two fluids, and so are two names with the places of halogens.
-    if all_have(r"^rc?\d") or all_have(r"\d[a-z]*(fluoro|chloro)"):
+    if all_have(r"^rc?\d+[a-z]{0,4}$") or all_have(r"\d[a-z]*(fluoro|chloro)"):
         return False
     masses = compound.molar_mass, fluid.molar_mass
     return masses[0] is None or masses[1] is None or abs(masses[0] / masses[1] - 1) < 1e-3
@@ -90,7 +90,7 @@ def places(
         unknown = [k for k, own in enumerate(found) if own < 0]
         # Without a formula, only a file that names no other fluid can be taken on trust.
         alone = len(compounds) == len(wanted)
-        possible = [k for k in unknown if (alone or compounds[k].molar_mass) and _may_be(compounds[k], fluid)]
+        possible = [k for k in unknown if (alone or compounds[k].molar_mass) and may_be(compounds[k], fluid)]
         if place not in found and possible and (alone or len(possible) == 1):
             found[possible[0]] = place
             notes.append(f"{file}: {compounds[possible[0]].names[0]!r} is taken to be {fluid.names[0]}")

@@ -12,7 +12,7 @@ from frigax.files.layout import Column
 from frigax.files.reader import Chunk, Table
 from frigax.fit.errors import FitError
 from frigax.fit.measurements import MAX_ROWS, Floats, Mask, listed
-from frigax.fit.reading.compounds import Identity, places
+from frigax.fit.reading.compounds import Identity, may_be, places
 
 _FLUID = re.compile(r"(?:fld|fluid|comp|component|compound|substance|refrigerant)[ _]?\[?(\d)?\]?", re.I)
 _NUMBER = r"^[-+−]?[.,]?[0-9][0-9.,' ]*([eEdD][-+]?[0-9]+)?$"
@@ -85,16 +85,16 @@ def _of_the_fluids(
     names = list(dict.fromkeys(name for row in named for name in row))
     place = dict(zip(names, places([Identity((n,)) for n in names], wanted, table.name, notes), strict=True))
     orders, right = [[place[name] for name in row] for row in named], list(range(len(wanted)))
-    # A row that names no fluid belongs to the table's, if the table has no others.
-    alone = len(set(named) - {()}) == 1 and any(sorted(order) == right for order in orders)
-    if len(columns) == 1 < len(wanted) and max(map(len, named)) == 1:  # the name of a sample or a blend
-        notes.append(f"{table.name}: the column {columns[0].name!r} names no pair, and chooses no rows")
+    # The names of samples or of blends tell nothing.
+    strange = max(place.values()) < 0 and all(may_be(Identity((n,)), own) for n in names for own in wanted)
+    if strange or (len(columns) == 1 < len(wanted) and max(map(len, named)) == 1):
+        notes.append(f"{table.name}: the column {columns[0].name!r} is not understood, and chooses no rows")
         return np.ones(len(cells), bool), np.zeros(len(cells), bool)
-    if alone and () in named:
+    if len(set(named) - {()}) == 1:  # a row that names no fluid is of the table's only one
         orders = [next(filter(None, orders))] * len(orders)
     kept = np.array([sorted(order) == right for order in orders], bool)
     if not kept.all():
-        others = list(dict.fromkeys("/".join(named[k]) or "no fluid" for k in np.flatnonzero(~kept)))
+        others = list(dict.fromkeys("/".join(named[k]) or "no named fluid" for k in np.flatnonzero(~kept)))
         notes.append(
             f"{table.name}: {np.sum(~kept)} of {len(kept)} rows are left out, being of "
             + ", ".join(others[:8] + ["others"] * (len(others) > 8))
@@ -166,6 +166,8 @@ def read_rows(
         notes.append(
             f"{table.name}, {listed(numbers[skipped])}: left out, by the column skip or a weight of 0"
         )
+    if (weights[kept] != 1).any():
+        notes.append(f"{table.name}: the column weight multiplies the squared residual of each row")
     values = {key: np.concatenate([chunk.values[key] for chunk in chunks])[kept] for key in group}
     for key in group.keys() - names:
         if not np.allclose(values[key], values[name := key.rstrip("'")], rtol=1e-6, atol=0, equal_nan=True):
