@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 FOLDER = Path(__file__).resolve().parents[1] / "benchmarks"
+SAMPLES = Path(__file__).resolve().parent / "fit" / "samples" / "temo"
 TINY = {
     "compatibility": "--fluids R290 --states 8 --turns 1",
     "blends": "robustness speed first --blends R454B --states 60 --peer-states 2 --repeats 1 --pairs p,h",
@@ -18,6 +19,7 @@ TINY = {
     "new_fluid": "minimal --fluids R1243zf",
     "new_pair": "recovery coverage --draws 1",
     "process_models": "--states 1000 --work Tp",
+    "real_pairs": "SAMPLES --pairs R32/R1234yf --compositions 1 --quick",
     "refit": "conductivity",
     "robustness": "--states 200 --tier numpy --peer-states 20 --fluids R152a R22 Water",
     "throughput": "--states 2000 --peer-states 100 --largest 2000 --work Tp",
@@ -33,7 +35,8 @@ def test_no_script_is_left_out():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", TINY)
 def test_it_runs(name, tmp_path):
-    command = [sys.executable, FOLDER / f"{name}.py", *TINY[name].split()]
+    words = [SAMPLES if word == "SAMPLES" else word for word in TINY[name].split()]
+    command = [sys.executable, FOLDER / f"{name}.py", *words]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=1200)
     assert run.returncode == 0, run.stdout + run.stderr
     assert any(character.isdigit() for character in run.stdout)
