@@ -128,9 +128,7 @@ def coverage_of(errors: dict[str, Errors]) -> str:
 
 
 def synthetic(names: list[str], *, full: bool) -> None:
-    print(
-        "| Fluid | Start | rho | p_sat | cp | w | Worst rho | Worst cp | Intervals that cover | Falls short in |"
-    )
+    print("| Fluid | Start | rho | p_sat | cp | w | Worst rho | Worst cp | Covered | Falls short in |")
     for name in names:
         truth = Reference(name)
         sets = measurements(truth, full=full)

@@ -47,6 +47,7 @@ from frigax.files.headers import parse_header
         ("U_{k=2}(p) / %", "u(p)", 0.005),
         ("U(p) [kPa] (k = 2.5)", "u(p)", 400),
         ("Uc(r) (%)", "u(rho)", 0.005),
+        ("UC（W） / %", "u(w)", 0.005),
         ("u_c(w)", "u(w)", 1),
         ("T / K90", "T", 1),
         ("Vapor or sublimation pressure, kPa", "p_sat", 1e3),

@@ -94,8 +94,8 @@ _UNCERTAINTY_FORMS = [
     )
 ]
 # `U_{k=2}(p)`, `u(p) (k=2)`, `U95(p)`, and `uc(p)` or `Uc(p)` for a combined uncertainty.
-_COVERAGE = re.compile(r"[_ ,]*[({\[]? ?\bk ?= ?([1-3](?:[.,]\d+)?)(?: ?[)}\]])?|(?<=^U)_?\{?95 ?%?\}?")
-_COMBINED = re.compile(r"([uU])_?\{?c(?:omb)?\}?(?=,?_?r?\s*\()")
+_COVERAGE = re.compile(r"[_ ,]*[({\[]? ?\bk ?= ?([1-3](?:[.,]\d+)?)(?: ?[)}\]])?|(?<=^U)_?\{?95 ?%?\}?", re.I)
+_COMBINED = re.compile(r"u[_ ]?\{?c(?:omb)?\}?(?=,?_?r?\s*\()", re.I)
 # What a model gives, printed beside what was measured.
 _CALCULATED = re.compile(r"\((eos|calc|calculated|model|fit|fitted|predicted)\)", re.I)
 
@@ -200,15 +200,15 @@ def parse_with(parse: Callable[[str], Heading | None], text: str) -> Heading | N
     text = " ".join(text.split()).lstrip("# ")
     if len(text) > LONGEST_HEADER or _CALCULATED.search(text):
         return None
-    stated = _COVERAGE.search(spaced := text.replace("_k", " k"))
-    plain = _COVERAGE.sub("", spaced, 1) if stated else text
+    plain = re.sub("_(?=k ?=)", " ", unicodedata.normalize("NFKC", text), flags=re.I)
+    stated, plain = _COVERAGE.search(plain), _COVERAGE.sub("", plain, 1)
     if combined := _COMBINED.match(plain):
         plain = "u" + plain[combined.end() :].lstrip(",")
     if stated or combined:
-        heading = parse(plain.replace("(r)", "(rho)"))
+        heading = parse(re.sub(r"\([rR]\)", "(rho)", plain))
         if heading and heading.uncertainty:
             # By the GUM, a capital U is expanded, and its usual factor is 2.
-            factor = (stated and stated[1]) or ("2" if text[0] == "U" else "1")
+            factor = (stated and stated[1]) or ("2" if stated or text[0] == "U" else "1")
             return replace(heading, coverage=float(factor.replace(",", ".")), combined=bool(combined))
     return parse(text)
 

@@ -14,6 +14,7 @@ from frigax.model import Fluid
 # A row that alone decides a direction has a leverage of 1, and no residual to judge by.
 _MOST_LEVERAGE = 0.9
 _NEIGHBOURS, _SIGNIFICANT = 3, 1.645  # one-sided, at 95%
+_MOST_TRIED = 1000  # rows of a set
 # Neighbours lie apart and share only a part of a misfit, whose tails are long. docs/new-fluid.md tests this.
 _PER_SHARED = 3.0
 
@@ -59,8 +60,6 @@ def with_misfit(problem: Problem, solution: Solution, fluid: Fluid, sets: list[M
     Noise differs from row to row, and misfit does not. So its share of the residuals' variance follows from
     their correlation between neighbouring states. More data do not average it away.
     """
-    from scipy.spatial import KDTree
-
     influence, T_critical, rho_critical = _influence(problem, solution), *map(float, fluid.critical[::2])
     residuals, slopes, changes = influence
     variances, products = np.zeros(len(residuals)), []
@@ -71,11 +70,14 @@ def with_misfit(problem: Problem, solution: Solution, fluid: Fluid, sets: list[M
         if len(rows) <= _NEIGHBOURS or not variance > 0:
             continue
         states = np.c_[4 * found.T / T_critical, np.nan_to_num(densities(fluid, found)[0]) / rho_critical]
-        own = np.arange(len(rows))
-        for other in KDTree(states).query(states, _NEIGHBOURS + 1)[1].T:
+        for own in range(0, len(rows), 1 + len(rows) // _MOST_TRIED):
+            distances = ((states - states[own]) ** 2).sum(axis=1)
+            distances[own] = np.inf
+            others = np.argpartition(distances, _NEIGHBOURS)[:_NEIGHBOURS]
             # The fit itself makes the residuals of neighbours differ, which the second term undoes.
-            product = capped * capped[other] / variance + (changes[rows] * slopes[rows[other]]).sum(axis=1)
-            products.append(product[other != own])
+            products.append(
+                capped[own] * capped[others] / variance + slopes[rows[others]] @ changes[rows[own]]
+            )
     if not products:
         return solution
     shared, error = np.mean(every := np.concatenate(products)), np.sqrt(2 / len(every))

@@ -4,17 +4,23 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
+from frigax.eos.derivatives import pressure_on_isotherm
+from frigax.eos.equation import Equation
 from frigax.eos.martin_hou import MartinHou
 from frigax.fit.errors import FitError
-from frigax.fit.measurements import DILUTE, PHASES, SATURATED, Floats, Measurements, given_state
+from frigax.fit.measurements import DILUTE, SATURATED, Floats, Measurements, given_state
 from frigax.model import Fluid
+from frigax.runtime.autodiff import with_slope
+from frigax.runtime.tiers import elementwise
 from frigax.solve.boundary import Limits
 from frigax.tables.sampling import sample
 
 # A state counts as two-phase only if it lies deeper in the dome than the equation could be wrong.
 _DOME_MARGIN_T, _DOME_MARGIN_LIQUID, _DOME_MARGIN_VAPOR = 1.001, 0.995, 1.02
+_NEWTON_STEPS, _LAST_STEP = 30, 1e-8
 
 
 def dome(fluid: Fluid, T: Floats) -> Floats:
@@ -77,6 +83,22 @@ def screen(fluid: Fluid, measurements: Measurements) -> None:
     )
 
 
+def _pressure(eos: Equation, states: tuple[Array, Array]) -> tuple[Array, Array]:
+    return with_slope(pressure_on_isotherm(eos, states[0]), states[1])
+
+
+def _metastable(fluid: Fluid, T: Floats, p: Floats, liquid: NDArray[np.bool_]) -> Floats:
+    """Newton's method from the saturated density, in short steps. NaN past the spinodal."""
+    rho = np.where(liquid, *dome(fluid, T))
+    for _ in range(_NEWTON_STEPS):
+        at, stiffness = elementwise(_pressure, fluid.surface.eos, (T, rho), T.shape)
+        step = np.where(stiffness > 0, (p - at) / (stiffness * rho), np.nan)
+        rho = rho * (1 + np.clip(step, -0.1, 0.1))
+        if not (np.abs(step) > _LAST_STEP).any():
+            break
+    return np.where(np.abs(step) <= _LAST_STEP, rho, np.nan)
+
+
 def densities(fluid: Fluid, measurements: Measurements) -> Floats:
     """Two densities for each row: saturated liquid and vapour, or the one phase's twice."""
     T, rho = measurements.T, measurements.columns.get("rho")
@@ -90,11 +112,9 @@ def densities(fluid: Fluid, measurements: Measurements) -> Floats:
             across = (T_critical > T) & ((found > rho_critical) != (rho > rho_critical))
             found = np.where(across, rho, found)
         else:
-            for phase, agrees in zip(PHASES, (found > rho_critical, found < rho_critical), strict=True):
-                if (across := (measurements.phase == phase) & (T_critical > T) & ~agrees).any():
-                    found[across] = fluid.state(
-                        T=T[across], p=measurements.p[across], phase=phase, warn=False
-                    ).rho
+            liquid, stated = measurements.phase == "liquid", (measurements.phase != "") & (T_critical > T)
+            if (across := stated & ~np.where(liquid, found > rho_critical, found < rho_critical)).any():
+                found[across] = _metastable(fluid, T[across], measurements.p[across], liquid[across])
         rho = found
     return np.zeros((2, len(T))) if rho is None else np.stack([rho, rho])
 

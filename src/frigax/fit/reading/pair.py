@@ -30,15 +30,7 @@ class PairLayout:
         self.offers = _offers(table, self._fractions)
         every = (letter + number for letter in self._fractions for number in "123")
         self.also_read = [name for name in every if name in table.quantities]
-        any_fraction = next(iter(self._fractions.values()))
-        self._of = binary.names[int(any_fraction[1]) - 1]
-        unnamed = [name for name in self._fractions.values() if not _heading(table, name).by_name]
-        if unnamed and len(fluid_columns(table)) < 2:
-            whose = repr(table.column(unnamed[0]).label) if _heading(table, unnamed[0]).indexed else None
-            notes.append(
-                f"{table.name}: {f'the fluid of {whose}' if whose else f'fluid {any_fraction[1]}'} is taken "
-                f"to be {self._of}, by the order of the pair"
-            )
+        self._of = binary.names[int(next(iter(self._fractions.values()))[1]) - 1]
 
     def uncertainty_of(self, name: str) -> str | None:
         """The fractions of both fluids have one uncertainty, so its header need not name either."""
@@ -52,9 +44,16 @@ class PairLayout:
             if which.any():
                 raise FitError(f"{self._table.name}, row {rows.numbers[which][0]}: {complaint}")
 
+        unnamed = [name for name in self._fractions.values() if not _heading(self._table, name).by_name]
+        if unnamed and rows.swapped is None:
+            label, indexed = self._table.column(unnamed[0]).label, _heading(self._table, unnamed[0]).indexed
+            whose = f"the fluid of {label!r}" if indexed else f"fluid {unnamed[0][1]}"
+            self._notes.append(
+                f"{self._table.name}: {whose} is taken to be {self._of}, by the order of the pair"
+            )
         for name in self.also_read:
             refuse((values[name] > 0) & (name[1] == "3"), "it has a third fluid")
-            if not _heading(self._table, name).by_name:
+            if rows.swapped is not None and not _heading(self._table, name).by_name:
                 values[name] = np.where(rows.swapped, 1 - values[name], values[name])
         for letter in self._fractions:
             total = values.get(f"{letter}1", absent) + values.get(f"{letter}2", absent)

@@ -31,7 +31,7 @@ class Rows(NamedTuple):
     values: dict[str, Floats]
     weights: Floats
     phase: NDArray[np.str_]  # a key of `_PHASES`, or empty
-    swapped: Mask  # the row names the two fluids in the other order
+    swapped: Mask | None  # the row names the two fluids in the other order; None if no column names them
 
 
 def fluid_columns(table: Table) -> dict[str, int]:
@@ -67,18 +67,18 @@ def column_of(table: Table, name: str) -> Column:
 
 
 def _words(cells: pl.DataFrame, label: str) -> pl.Series:
-    words = cells[label].cast(pl.String).fill_null("").str.strip_chars()
+    words = cells[label].cast(pl.String).fill_null("").str.normalize("NFKC").str.strip_chars()
     return words.str.replace(f"(?i){_NOTHING}", "")
 
 
 def _of_the_fluids(
     table: Table, cells: pl.DataFrame, wanted: Sequence[Identity], notes: list[str]
-) -> tuple[Mask, Mask]:
+) -> tuple[Mask, Mask | None]:
     """The rows that name these fluids and no other, and the rows that name them in the other order."""
     columns = [_words(cells, label) for label in fluid_columns(table)]
     columns = [own for own in columns if not (own.str.contains(_NUMBER) | (own == "")).all()]
     if not columns:
-        return np.ones(len(cells), bool), np.zeros(len(cells), bool)
+        return np.ones(len(cells), bool), None
     named = [tuple(filter(None, row)) for row in zip(*columns, strict=True)]
     if len(columns) == 1 < len(wanted):  # both in one cell
         named = [tuple(re.split(r"\s*[/+&]\s*", row[0])) if row else () for row in named]
@@ -89,7 +89,7 @@ def _of_the_fluids(
     strange = max(place.values()) < 0 and all(may_be(Identity((n,)), own) for n in names for own in wanted)
     if strange or (len(columns) == 1 < len(wanted) and max(map(len, named)) == 1):
         notes.append(f"{table.name}: the column {columns[0].name!r} is not understood, and chooses no rows")
-        return np.ones(len(cells), bool), np.zeros(len(cells), bool)
+        return np.ones(len(cells), bool), None
     if len(set(named) - {()}) == 1:  # a row that names no fluid is of the table's only one
         orders = [next(filter(None, orders))] * len(orders)
     kept = np.array([sorted(order) == right for order in orders], bool)
@@ -119,7 +119,9 @@ def _phases(table: Table, cells: pl.DataFrame) -> NDArray[np.str_]:
     phase = np.full(len(cells), "")
     for label in [*labelled(table, "phase", "state"), *labelled(table, "kind")]:
         for name, pattern in _PHASES.items():
-            phase = np.where(_words(cells, label).str.contains(f"(?i)^({pattern})$").to_numpy(), name, phase)
+            phase = np.where(
+                _words(cells, label).str.contains(rf"(?i)^({pattern})\.?$").to_numpy(), name, phase
+            )
     return phase
 
 
@@ -180,4 +182,5 @@ def read_rows(
             f"{table.name}: the fit does not use the numbers in {', '.join(map(repr, unused))}; "
             "if such a column holds a quantity to fit, name it with --column"
         )
-    return Rows(numbers[kept], values, weights[kept], _phases(table, cells)[kept], swapped[kept])
+    order = None if swapped is None else swapped[kept]
+    return Rows(numbers[kept], values, weights[kept], _phases(table, cells)[kept], order)
