@@ -156,9 +156,8 @@ def held(names: list[str]) -> None:
     """The fluid of the minimal data is refitted to the full data, with its critical point held."""
     for name in names:
         truth = Reference(name)
-        first = fit.new_fluid(
-            name, measurements(truth, full=False), molar_mass=truth.molar_mass, critical=truth.critical
-        )
+        constants = {"molar_mass": truth.molar_mass, "critical": truth.critical}
+        first = fit.new_fluid(name, measurements(truth, full=False), extrapolate=True, **constants)
         result = fit.refit(first.fluid, measurements(truth, full=True), critical=truth.critical)
         verdict = "; ".join([*result.failures, *(c.detail for c in result.checks if not c.passed)]) or "met"
         print(f"{name}: {verdict}; intervals cover {coverage_of(unseen_errors(result.fluid, truth))}")
