@@ -209,6 +209,19 @@ class TestFit:
         assert list(found.misfits) == ["hot"]
         np.testing.assert_allclose(found.parameters, published(), rtol=1e-6)
 
+    @pytest.mark.slow
+    def test_rows_lost_far_from_the_minimum_come_back(self):
+        """By the plain rules, propane and dodecane hardly mix, and most rows have no bubble point."""
+        names, true = ("R290", "n-Dodecane"), np.array([0.98, 1.17, 1, 1, 0])
+        binary = Binary([blending.component(name) for name in names], fx.fluids.recipe.PLAIN)
+        T, x = (
+            own.ravel() for own in np.meshgrid([420.0, 458.0], [0.05, 0.08, 0.1, 0.2, 0.3, 0.5, 0.6, 0.7])
+        )
+        where = [PairMeasurements(name, x, T, x=x, of="R290", basis="mole") for name in ("p_bubble", "y")]
+        found = fit_pair(*names, [replace(s, values=predicted(binary, [s], true).value) for s in where])
+        assert found.converged and not found.unsolved
+        np.testing.assert_allclose(found.parameters, true, rtol=1e-5)
+
     @pytest.mark.parametrize(
         "mistake", [{"basis": "mass"}, pytest.param({"of": "R1234yf"}, marks=pytest.mark.slow)], ids=str
     )
