@@ -81,7 +81,13 @@ def with_coolprop():
         out = []
         for Ta, Tw in zip(T_AIR, T_WATER, strict=False):
             x0 = np.log([at(CP.QT_INPUTS, 1, T)[4] for T in (Ta - 14, Tw + 14)])
-            sol = root(lambda x: residual(x, design, Ta, Tw)[0], x0, tol=1e-10, options={"factor": 0.01})
+            sol = root(
+                lambda x, *rest: residual(x, *rest)[0],
+                x0,
+                (design, Ta, Tw),
+                tol=1e-10,
+                options={"factor": 0.01},
+            )
             assert np.abs(sol.fun).max() < 1e-6, sol
             out.append(residual(sol.x, design, Ta, Tw)[1])
         Q, W = WEIGHT @ np.array(out)

@@ -41,6 +41,7 @@ class Solution(NamedTuple):
     calculated: Floats
     factor: Floats  # the covariance is factor @ factor.T
     scatter: float
+    scale: float  # the factor on σ by which the data were weighed against the pull
     steps: int
     distance: float
 
@@ -63,7 +64,7 @@ def require_enough(sets: list[Measurements], free: NDArray[np.bool_], what: str)
 
 def weighted(sets: list[Measurements], sigmas: list[Floats]) -> tuple[Floats, Floats]:
     """All the values, and their uncertainties with each set's weight taken in."""
-    scaled = [sigma / np.sqrt(found.weight) for found, sigma in zip(sets, sigmas, strict=True)]
+    scaled = [sigma / np.sqrt(found.weights) for found, sigma in zip(sets, sigmas, strict=True)]
     return np.concatenate([found.values for found in sets]), np.concatenate(scaled)
 
 
@@ -104,4 +105,4 @@ def solve(
         sources = np.concatenate([(np.sqrt(weights) * spread / scale**2)[:, None] * jacobian, problem.pull])
         factor = last.whitening @ np.asarray(np.linalg.qr(sources @ last.whitening, mode="r")).T
     calculated = problem.measured + residuals * problem.sigma
-    return Solution(refined.coefficients, calculated, factor, scatter, refined.steps, refined.distance)
+    return Solution(refined.coefficients, calculated, factor, scatter, scale, refined.steps, refined.distance)

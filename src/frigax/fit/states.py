@@ -4,18 +4,23 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
+from frigax.eos.derivatives import pressure_on_isotherm
+from frigax.eos.equation import Equation
 from frigax.eos.martin_hou import MartinHou
 from frigax.fit.errors import FitError
 from frigax.fit.measurements import DILUTE, SATURATED, Floats, Measurements, given_state
 from frigax.model import Fluid
+from frigax.runtime.autodiff import with_slope
+from frigax.runtime.engines import elementwise
 from frigax.solve.boundary import Limits
 from frigax.tables.sampling import sample
 
 # A state counts as two-phase only if it lies deeper in the dome than the equation could be wrong.
 _DOME_MARGIN_T, _DOME_MARGIN_LIQUID, _DOME_MARGIN_VAPOR = 1.001, 0.995, 1.02
-_SATURATION_MARGIN = 2e-4
+_NEWTON_STEPS, _LAST_STEP = 30, 1e-8
 
 
 def dome(fluid: Fluid, T: Floats) -> Floats:
@@ -76,12 +81,22 @@ def screen(fluid: Fluid, measurements: Measurements) -> None:
         "T and rho lie inside the dome, a two-phase state given as single-phase",
         "check the units, or leave out such rows, as --drop-two-phase does",
     )
-    if p is not None and measurements.columns.get("rho") is None:
-        measurements.require(
-            ~(np.abs(p / sample(fluid, ["p"], T=T, q=0.0)["p"] - 1) < _SATURATION_MARGIN),
-            "p is the vapour pressure, so the state may be liquid, vapour or two-phase",
-            "add a rho column",
-        )
+
+
+def _pressure(eos: Equation, states: tuple[Array, Array]) -> tuple[Array, Array]:
+    return with_slope(pressure_on_isotherm(eos, states[0]), states[1])
+
+
+def _metastable(fluid: Fluid, T: Floats, p: Floats, liquid: NDArray[np.bool_]) -> Floats:
+    """Newton's method from the saturated density, in short steps. NaN past the spinodal."""
+    rho = np.where(liquid, *dome(fluid, T))
+    for _ in range(_NEWTON_STEPS):
+        at, stiffness = elementwise(_pressure, fluid.surface.eos, (T, rho), T.shape)
+        step = np.where(stiffness > 0, (p - at) / (stiffness * rho), np.nan)
+        rho = rho * (1 + np.clip(step, -0.1, 0.1))
+        if not (np.abs(step) > _LAST_STEP).any():
+            break
+    return np.where(np.abs(step) <= _LAST_STEP, rho, np.nan)
 
 
 def densities(fluid: Fluid, measurements: Measurements) -> Floats:
@@ -91,11 +106,15 @@ def densities(fluid: Fluid, measurements: Measurements) -> Floats:
         return dome(fluid, T)
     if given_state(measurements) == "p":
         found = sample(fluid, ["rho"], T=T, p=measurements.p)["rho"]
+        T_critical, _, rho_critical = map(float, fluid.critical)
         if rho is not None:
             # A density on the other side of the dome marks a metastable state, or one on the saturation line.
-            T_critical, _, rho_critical = map(float, fluid.critical)
             across = (T_critical > T) & ((found > rho_critical) != (rho > rho_critical))
             found = np.where(across, rho, found)
+        else:
+            liquid, stated = measurements.phase == "liquid", (measurements.phase != "") & (T_critical > T)
+            if (across := stated & ~np.where(liquid, found > rho_critical, found < rho_critical)).any():
+                found[across] = _metastable(fluid, T[across], measurements.p[across], liquid[across])
         rho = found
     return np.zeros((2, len(T))) if rho is None else np.stack([rho, rho])
 

@@ -5,7 +5,7 @@ import pickle
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -51,17 +51,11 @@ def own_settings() -> Iterator[None]:
 @contextmanager
 def apart_from_the_caller() -> Iterator[None]:
     """A caller may also be tracing something else, on a mesh, or have turned `jit` off."""
-    with (
-        jax.core.eval_context(),
-        jax.sharding.use_abstract_mesh(_NO_MESH),
-        jax.set_mesh(None),
-        jax.disable_jit(False),
-        own_settings(),
-    ):
+    with jax.core.eval_context(), jax.disable_jit(False), own_settings(), ExitStack() as meshes:
+        with suppress(ValueError):  # within `shard_map`, where the abstract mesh alone counts
+            meshes.enter_context(jax.set_mesh(None))
+        meshes.enter_context(jax.sharding.use_abstract_mesh(jax.sharding.AbstractMesh((), ())))
         yield
-
-
-_NO_MESH = jax.sharding.AbstractMesh((), ())
 
 
 @contextmanager

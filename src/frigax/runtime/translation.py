@@ -107,7 +107,7 @@ def _called(build: Builder, equation: Any, *arguments: int) -> list[int]:
     return _call(build, closed, arguments)
 
 
-_rule("stop_gradient", "copy", "copy_p")(lambda build, equation, x: x)
+_rule("stop_gradient", "copy", "copy_p", "frigax_once")(lambda build, equation, x: x)
 _rule("empty", "empty2")(lambda build, equation: build.constant(0, _result(equation).dtype))
 _rule("device_put")(lambda build, equation, *values: values)
 
