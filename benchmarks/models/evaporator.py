@@ -2,9 +2,11 @@
 
     python benchmarks/models/evaporator.py FLUID frigax|coolprop [value] [forward|reverse] [scipy] [smooth]
 
-scipy: only the right-hand side is jitted, under SciPy's BDF. smooth: the density is smoothed at the bubble line.
+scipy: only the right-hand side is jitted, under SciPy's BDF.
+smooth: the density is smoothed at the bubble line.
 forward: calibrates; with coolprop, `reverse` gives the gradient alone, by differences.
-One pressure, N cells with an enthalpy and a wall temperature each. Liu-Winterton-type boiling, Dittus-Boelter vapour.
+One pressure, N cells with an enthalpy and a wall temperature each.
+Liu-Winterton-type boiling, Dittus-Boelter vapour.
 The valve opens by 12 % at t = 10 s, so that the dew point moves through the cells. Times are CPU seconds.
 """
 

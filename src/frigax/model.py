@@ -141,7 +141,8 @@ class Fluid:
     ) -> Saturation:
         """The coexisting liquid and vapour, from the triple point to the critical point.
 
-        For a blend they are its bubble point and its dew point, which do not coexist. `outside` is as for `state`.
+        For a blend they are its bubble point and its dew point, which do not coexist.
+        `outside` is as for `state`.
         """
         if (T is None) == (p is None):
             raise TypeError("saturation needs exactly one of T and p")

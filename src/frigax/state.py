@@ -116,7 +116,7 @@ class State:
             raise ValueError(f"q_end must be one quality, above 0 and at most 1, not {q_end}")
         found = self._continuing(
             lambda at: elementwise(smoothed_density, surface, (at, end), self.shape),
-            SmoothedDensity(True, False, False),
+            SmoothedDensity._make((True, False, False)),
         )
         return SmoothedDensity(*map(as_result, found))
 

@@ -130,7 +130,7 @@ def test_jaxs_persistent_cache_serves_a_later_process(tmp_path):
     script = """
         import sys, jax, frigax as fx
         hits = []
-        jax.monitoring.register_event_listener(lambda event, **_: event.endswith("cache_hits") and hits.append(1))
+        jax.monitoring.register_event_listener(lambda name, **_: "cache_hits" in name and hits.append(1))
         fluid, hits[:] = fx.fluid(sys.argv[1]), []
         print(jax.jit(lambda T: fluid.state(T=T, q=0.0).p)(280.0), len(hits))
     """

@@ -155,7 +155,8 @@ def device_arrays_never_come_by_the_host():
     assert_right(result, T, p)
     assert jax.jit(lambda result: result["rho"][0])(result) == result["rho"][0]
 
-    by_the_host = fx.evaluate(fluid(), NAMES, T=T, p=p)
+    with engines.only("xla"):
+        by_the_host = fx.evaluate(fluid(), NAMES, T=T, p=p)
     assert type(by_the_host["h"]) is np.ndarray
     np.testing.assert_array_equal(by_the_host["h"], result["h"])
     with pytest.raises(Exception, match="host-to-device"), nothing_from_the_host():

@@ -199,7 +199,7 @@ def _shift_to(fluid: Fluid, state: tuple[Any, ...]) -> np.ndarray:
                 f"unknown reference state {state[0]!r}: choose from {', '.join(CONVENTIONS)}, DEF"
             )
         name, value, h, s = CONVENTIONS[state[0]]
-        liquid = fluid.state(phase=None, warn=False, q=0.0, **{name: value})
+        liquid = fluid.state(phase=None, warn=False, outside="nan", q=0.0, **{name: value})
         now, problem = [liquid._values(name) for name in "hs"], f"saturated liquid at the {state[0]} state"
     elif len(state) == 4:
         molar_mass, (T, rho, h, s) = float(fluid.molar_mass), map(float, state)

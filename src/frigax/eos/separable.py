@@ -95,7 +95,7 @@ def _evaluate(by_tau: int, by_delta: int, columns: Columns, tau: Array, delta: A
     delta = jnp.maximum(delta, _NEARLY_ZERO)
     phi, psi = _density_damping(c, delta[None], by_delta), _temperature_damping(c, tau[None], by_tau)
     terms = jnp.exp(c["d"] * jnp.log(delta)[None] + c["t"] * jnp.log(tau)[None] - phi[0] - psi[0])
-    n = columns["n"]
+    n: Any = columns["n"]
     if n.ndim == 1:  # then all the derivatives share this product
         n, terms = np.ones(len(n)), along_terms(n, tau) * terms
     scaled = weighted_sum(n, terms * _growth(c["d"], phi) * _growth(c["t"], psi))

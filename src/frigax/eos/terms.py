@@ -29,7 +29,7 @@ def weighted_sum(n: Array, terms: Array) -> Array:
 
 
 def exponents_of(*groups: Mapping[str, Any] | None) -> list[tuple[Any, Any]]:
-    """For `fixed_entries`: every column but n, and the zeros of an n that has a row for each of several sums."""
+    """For `fixed_entries`: every column but n, and the zeros of an n with a row for each sum."""
     return [
         (column, np.logical_not if key == "n" else np.isfinite)
         for group in groups

@@ -53,7 +53,7 @@ class About:
 
     @lru_cache(maxsize=256)  # noqa: B019
     def shared(self, name: str | None = None) -> "About":
-        """What holds for the published coefficients and for every refit, and under `name` for every composition."""
+        """What holds for every refit too, and under `name` for every composition."""
         return About(name or self.name, self.model.removesuffix(_ALTERED), self.reference)
 
 

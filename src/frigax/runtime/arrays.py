@@ -53,7 +53,7 @@ def real_array(name: str, value: Any) -> Any:
 
 
 def flat_view(array: Any, shape: tuple[int, ...], own: tuple[int, ...] = ()) -> Any:
-    """The lanes of a broadcast array in order, for slicing. Without axes of its `own`, it is never made whole."""
+    """The lanes of a broadcast array in order, for slicing. Only `own` axes make it a copy."""
     if (view := np.asarray(array)).shape != shape + own:
         view = np.broadcast_to(view, shape + own)
     return view.reshape(-1, *own) if own or view.flags.c_contiguous or view.ndim == 1 else view.flat

@@ -55,7 +55,7 @@ def put(tree: Any) -> Any:
 
 
 def as_result(values: Any) -> Array:
-    """`put` for one array. For a number a compiled function is quicker, unless a caller's checks forbid it."""
+    """`put` for one array. For a number a compiled function is quicker, if a caller's checks allow it."""
     if (
         isinstance(values, np.generic)
         and math.isfinite(values)
@@ -98,7 +98,7 @@ def spread_kernel(kernel: Kernel, mesh: Any) -> Callable[..., list[Array]]:
 def _block_runner(
     kernel: Kernel, constants: Sequence[Any], devices: tuple[Any, ...], block: int
 ) -> Callable[[Sequence[Any]], list[Array]]:
-    """A function from `block` lanes of the inputs, wherever they lie, to the outputs spread over `devices`."""
+    """A function from `block` lanes of the inputs, lying anywhere, to the outputs spread over `devices`."""
     mesh = Mesh(devices, ("lanes",))
     shared, spread = NamedSharding(mesh, PartitionSpec()), NamedSharding(mesh, _LANES)
 

@@ -3,7 +3,7 @@
 import gc
 import pickle
 import threading
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property, lru_cache
@@ -91,7 +91,7 @@ class Kernel:
         self.function, self.options, self.structure = function, options, structure
         self.constants, self.lanes = constants, lanes
         self.meter = Meter()
-        self.seconds_by_form: Counter[int] = Counter()
+        self.seconds_by_form: defaultdict[int, float] = defaultdict(float)
         self.executables: dict[Any, Any] = {}  # XLA's
         self.compiling = threading.Lock()
 

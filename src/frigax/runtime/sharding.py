@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
 from frigax.runtime.kernel import Options
@@ -98,7 +99,10 @@ def _by_shard(
 def run_in_place(
     kernel: Callable[..., Any], options: Options, constants: Any, lanes: Any, shape: tuple[int, ...]
 ) -> Any:
-    sharding, constants = common_sharding(jax.tree.leaves(lanes), shape), jax.tree.map(jnp.asarray, constants)
+    sharding, constants = (
+        common_sharding(jax.tree.leaves(lanes), shape),
+        jax.tree.map(lambda x: jnp.asarray(x) if isinstance(x, np.ndarray) else x, constants),
+    )
     if sharding is None or 0 in shape:
         return whole(kernel, options, constants, lanes)
     constants, lanes = jax.tree.map(_on_explicit_mesh, (constants, lanes))

@@ -1,4 +1,4 @@
-"""A kernel under a caller's `jit`, `vmap` or `grad`: one primitive, which XLA sees as one call of machine code.
+"""A kernel under a caller's `jit`, `vmap` or `grad`: one primitive, which is one call of machine code.
 
 Its derivative is the same primitive with another kernel, and so is the transpose of that. So the rules hold
 to any order. Its operands are the job's open constants and then its lanes, as far as the kernel needs them.

@@ -1,11 +1,11 @@
-"""States past the limits, continued from the nearest valid one so that a caller's solver can find its way back.
+"""States past the limits, continued from the nearest valid one so that a solver can find its way back.
 
 A property goes on along the straight line through two valid states: that nearest one, and one a little
 further in. A secant, unlike a tangent, has a finite slope at the critical point too.
 """
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -58,7 +58,7 @@ def _within_saturation(surface: Surface, given: Given) -> Given:
 
 
 def _within_limits(surface: Surface, given: Given) -> Given:
-    """p or ρ is held, and the other input is brought between its values at the coldest and the hottest state."""
+    """p or ρ is held, and the other input kept between its values at the coldest and the hottest state."""
     if given.keys() & _SATURATED:
         return _within_saturation(surface, given)
     limits, held = surface.reach, "p" if "p" in given else "rho"
@@ -84,25 +84,26 @@ def anchors(surface: Surface, lanes: tuple[Given, Array]) -> tuple[Given, Given,
     given, status = lanes
     finite = jnp.all(jnp.isfinite(jnp.stack(list(given.values()))), axis=0)
     outside = finite & ~has_values(status)
-    safe = choose(outside, given, dict.fromkeys(given, jnp.nan))  # which fail at once, with no derivatives
+    safe = {name: jnp.where(outside, x, jnp.nan) for name, x in given.items()}  # which have no derivatives
     limited = _within_limits(surface, safe)
     nearest = choose(outside, limited, given)
     excess = {name: jnp.where(outside, given[name] - limited[name], 0.0) for name in given}
 
     R, T = surface.eos.specific_gas_constant, surface.critical.T
-    scales = {"h": R * T, "u": R * T, "s": R, "q": 1.0} | dict.fromkeys(DIFFERENCES, T)
+    scales: dict[str, Array | float] = {"h": R * T, "u": R * T, "s": R, "q": 1.0}
+    scales.update(dict.fromkeys(DIFFERENCES, T))
     step = _CRITICAL_STEP if given.keys() & _SATURATED else _STEP
-    reach = sum(
+    reach: Any = sum(
         jnp.abs(x)
         / (scales[name] * _STEP if name in scales else jnp.where(x != 0, nearest[name], 1.0) * step)
         for name, x in excess.items()
     )
     back = {name: safe[name] - x * (1 + 1 / jnp.where(reach > 0, reach, 1.0)) for name, x in excess.items()}
-    return nearest, _within_limits(surface, back), jnp.asarray(reach)
+    return nearest, _within_limits(surface, back), reach
 
 
 def continued(_: tuple[()], lanes: tuple[Array, Array, Array], positive: bool) -> Array:
-    """A property from its values at the two states. One that is `positive` stays so, as an ideal gas's ρ does."""
+    """From a property's values at the two states. A `positive` one stays so, as an ideal gas's ρ does."""
     nearest, inner, reach = lanes
     sloped = jnp.isfinite(nearest) & jnp.isfinite(inner) & (reach > 0)
     change = jnp.where(sloped, nearest - inner, 0.0) * reach

@@ -175,7 +175,7 @@ def _solve(surface: Surface, given: Given, phase: str | None, shape: Shape) -> S
         return from_saturation(
             partial(_solve, surface, shape=shape), given, phase, shape, boundary_of(surface).has_liquid
         )
-    located = elementwise(_flash, *frozen((surface, given)), shape, phase=phase)
+    located = elementwise(_flash, frozen(surface), frozen(given), shape, phase=phase)
     solution: Solution = elementwise(_solution, surface, (located, given), shape)
     return solution
 
@@ -185,7 +185,7 @@ def solve(surface: Surface, given: Given, phase: str | None = None) -> Solution:
     return _solve(surface, given, phase, next(iter(given.values())).shape)
 
 
-def solve_states(surface: Surface, given: Given, phase: str | None, shape: Shape) -> Solution:
+def solve_states(surface: Surface, given: dict[str, Any], phase: str | None, shape: Shape) -> Solution:
     """`solve` for a caller's inputs, which broadcast to `shape`. Unless they are traced, it is one kernel."""
     if any(isinstance(x, jax.core.Tracer) for x in (*given.values(), surface.eos.energy_offset)):
         return _solve(surface, given, phase, shape)

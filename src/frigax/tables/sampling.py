@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 def sample(fluid: Fluid, names: Iterable[str], **inputs: ArrayLike) -> dict[str, NDArray[Any]]:
     """The named properties and the "status", in the inputs' broadcast shape, without a warning."""
     given = {name: np.asarray(values, dtype=np.float64) for name, values in inputs.items()}
-    state = fluid.state(phase=None, warn=False, **given)
+    state = fluid.state(phase=None, warn=False, outside="nan", **given)
     return {name: np.array(state._values(name)) for name in (*names, "status")}
 
 

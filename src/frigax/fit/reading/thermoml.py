@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -33,6 +33,7 @@ class _Frame:
     cells: pl.DataFrame
     rows: np.ndarray
     point_is_decimal: PointIsDecimal = "typed"
+    untyped: set[str] = field(default_factory=set)
 
     def blocks(self) -> Iterator[Block]:
         yield Block(self.cells, self.rows, 1.0)

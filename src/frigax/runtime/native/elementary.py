@@ -70,7 +70,7 @@ class _Writer:
         """2^k exp(r), as 2^(k − 1) times 2 exp(r), so that both ends of the range come out as 0 and ∞."""
         x = self.where(self.apply("fcmp ogt", -708.5, x), -708.5, x)
         x = self.where(self.apply("fcmp olt", 710.0, x), 710.0, x)
-        # Adding this rounds to a whole number, and leaves the biased exponent of 2^(k − 1) in the lowest bits.
+        # Adding this rounds to a whole k, and leaves the biased exponent of 2^(k − 1) in the lowest bits.
         shift = 1.5 * 2.0**52 + 1022
         shifted = self.fused(x, 1 / math.log(2), shift)
         k = self.apply("fsub", shifted, shift)

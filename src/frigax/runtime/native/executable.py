@@ -1,4 +1,4 @@
-"""A kernel as machine code, with the values of its constants. Each routine is compiled when it is first reached."""
+"""A kernel as machine code, with the values of its constants. A routine is compiled when first reached."""
 
 import atexit
 import ctypes
@@ -74,7 +74,7 @@ llvm.make_immortal(_compiler)
 
 @atexit.register
 def _stop_compiling() -> None:
-    """XLA may still be running a call that nobody waits for, and it must not ask for Python while that ends."""
+    """XLA may still be running a call that nobody waits for, which must not enter Python as that ends."""
     _compiler[0] = 0
     time.sleep(0.001)  # so that a thread that has asked already gets the lock first
     with llvm.lock:
@@ -155,7 +155,7 @@ def _free(record: np.ndarray) -> None:
 
 
 class Executable:
-    """A constant of None is open: it is passed with each call, before the inputs. What is not read is not passed."""
+    """A constant of None is open: each call passes it before the inputs. What is not read is left out."""
 
     def __init__(self, kernel: Kernel, constants: Sequence[np.ndarray | None], form: Form) -> None:
         self.kernel, self._code = kernel, (code := _code_for(kernel, form))
@@ -236,7 +236,7 @@ class Executable:
         if threads == 1:
             work(starts)
             return outputs
-        # Pieces are long enough that two threads seldom clear one fresh page, and many enough to share evenly.
+        # Pieces are long, so that two threads seldom clear one fresh page, but many enough to share.
         length = -(-len(starts) // (8 * threads))
         with ThreadPoolExecutor(threads) as pool:
             try:

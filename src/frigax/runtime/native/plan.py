@@ -166,7 +166,7 @@ class Plan:
         # An exponential must see the logarithms in its argument, to make powers of them.
         if value in self.varying and (step.operation == "log" or self.size(value) > _LONGEST_KEPT):
             self._repeatable[value] = step
-        # A chain of look-ups mostly waits. In short segments, the processor overlaps those of several vectors.
+        # A chain of look-ups mostly waits. In short segments, those of several vectors overlap.
         looks_up = step.operation == "take" and items is self.routines[0].body
         if looks_up and len(_last_segment(items).steps) > _SHORT_SEGMENT:
             items.append(Segment())

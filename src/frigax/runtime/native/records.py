@@ -1,7 +1,5 @@
 """The records that Python and the machine code share. Every field is one 64-bit word."""
 
-from enum import IntEnum
-
 import numpy as np
 
 # The lanes that go through a segment before the next one starts. Their frames stay in a core's own cache.
@@ -21,21 +19,24 @@ DTYPES = {
 }
 
 
-def _fields(name: str, fields: str) -> type[IntEnum]:
-    return IntEnum(name, fields, start=0)  # type: ignore[return-value]
+class Job:
+    """A kernel with the values of its constants. The spare workspaces follow these fields."""
+
+    routines, compile, identity = range(3)  # a table of addresses, and the function that fills a gap in it
+    image, image_bytes, uniform_bytes, routine_count, depth, frame_bytes = range(3, 9)
+    columns, open_count, input_count, output_count, shadow_bytes, spare = range(9, 15)
 
 
-# A kernel with the values of its constants. The spare workspaces follow these fields.
-Job = _fields(
-    "Job",
-    "routines compile identity "  # a table of addresses, and the function that fills a gap in it
-    "image image_bytes uniform_bytes routine_count depth frame_bytes "
-    "columns open_count input_count output_count shadow_bytes spare",
-)
-# An array that is passed in or out. An open constant is compared with its `shadow`, a copy from the last call.
-# `argument` is its place among those passed. An input that is never read is not passed, and has no entries.
-Column = _fields("Column", "offset count dtype item_bytes varying shadow argument size")
-# The memory of one call. A routine's prelude runs again whenever `epoch` has moved on.
-Workspace = _fields(
-    "Workspace", "job lanes epoch scratch scratch_bytes uniform epochs lists frames shadows size"
-)
+class Column:
+    """An array that is passed in or out, as the `argument` of that number. If unread, it is empty.
+
+    An open constant is compared with its `shadow`, a copy from the last call.
+    """
+
+    offset, count, dtype, item_bytes, varying, shadow, argument, size = range(8)
+
+
+class Workspace:
+    """The memory of one call. A routine's prelude runs again whenever `epoch` has moved on."""
+
+    job, lanes, epoch, scratch, scratch_bytes, uniform, epochs, lists, frames, shadows, size = range(11)

@@ -1,4 +1,4 @@
-"""A routine as a module: a function for each segment, and one that calls them for the lanes that need them."""
+"""A routine as a module: a function for each segment, and one that calls them on the right lanes."""
 
 from typing import Any
 

@@ -313,9 +313,8 @@ class SegmentWriter:
         def gathered(position: str) -> str:
             vector = "poison"
             for lane, pointer in enumerate(self._pointers(table, position)):
-                vector = value(
-                    f"insertelement {real} {vector}, double {value(f'load double, ptr {pointer}')}, i32 {lane}"
-                )
+                own = value(f"load double, ptr {pointer}")
+                vector = value(f"insertelement {real} {vector}, double {own}, i32 {lane}")
             return vector
 
         def entry(position: Any) -> Any:

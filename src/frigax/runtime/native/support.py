@@ -107,7 +107,7 @@ def _select(
 
 @shared
 def _sweep(f: Function, space: Word, lanes: Word, count: Word, segment: Word, rows: Word) -> None:
-    """Run a segment on the listed lanes. `rows` has two counts, the rows that it reads, and those it writes."""
+    """Run a segment on the listed lanes. `rows` has two counts, then the rows read and the rows written."""
     width, stride, frames = (
         llvm.vector_width(),
         space[Workspace.job][Job.frame_bytes],
@@ -227,8 +227,8 @@ def _run(f: Function, job: Word, size: Word, arrays: Word) -> Word:
 def _of_floats(f: Function, owner: Word, arguments: Word, count: Word) -> Word:
     """A built-in function of Python, from one lane's inputs to a tuple of its outputs.
 
-    A call through ctypes would take longer than the state does. `owner` holds the job's address, and a function
-    that raises the error of a failure.
+    A call through ctypes would take longer than the state does. `owner` holds the job's address, and a
+    function that raises the error of a failure.
     """
     job, width = f.call("PyLong_AsVoidPtr", f.call("PyTuple_GetItem", owner, 0)), llvm.vector_width()
 

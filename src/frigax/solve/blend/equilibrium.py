@@ -197,7 +197,10 @@ Sides = tuple[Array, Array, Array]  # the last three of those
 
 
 def solve_split(system: System, given: Given, start: Split, skip: Array, noise: Array | float) -> Outcome:
-    """Newton's method, with q kept from 0 to 1. `given` may name the "width" or "q_molar". A given q is the start's."""
+    """Newton's method, with q kept from 0 to 1.
+
+    `given` may name the "width" or "q_molar". A given q is the start's.
+    """
     wanted = _in_logs({name: value for name, value in given.items() if name != "q"})
     R = system.eos.specific_gas_constant
 
