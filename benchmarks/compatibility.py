@@ -116,10 +116,10 @@ def heat_pumps(options):
                 seconds(lambda e=e, f=fluid: solved_cop(heat_pump(f, e)))
                 for e in (CoolPropWrapper, FrigaxWrapper)
             ]
-            for _ in range(1 + options.turns)
+            for _ in range(options.warm_up + options.turns)
         ]
         times, cops = np.moveaxis(np.array(turns), -1, 0)
-        later = np.median(times[1:], axis=0)
+        later = np.median(times[options.warm_up :], axis=0)
         table.append(
             [title, *(f"{x:.9f}" for x in cops[0]), *(f"{1e3 * x:.0f}" for x in (*times[0], *later))]
         )
@@ -161,6 +161,7 @@ def main():
     parser.add_argument("--fluids", nargs="*", default=["R134a", "R290", "R32", "R744", "R410A", "R454B.mix"])
     parser.add_argument("--states", type=int, default=100)
     parser.add_argument("--turns", type=int, default=11)
+    parser.add_argument("--warm-up", type=int, default=25, help="solves before the later ones are timed")
     parser.add_argument("--only", choices=["heat_pumps", "states", "pseudo_pure"])
     options = parser.parse_args()
     for part in (

@@ -45,16 +45,30 @@ ONE_CALL = STATES + 'print(np.mean(np.ravel(PropsSI("D", "P", p, {key!r}, x, "R6
 SCALAR_CALLS = STATES + 'print(np.mean([PropsSI("D", "P", a, {key!r}, b, "R600a") for a, b in zip(p, x)]))'
 SPANS = {"T": (250.0, 450.0), "H": (1.5e5, 8e5)}  # a third of the (p,h) states are two-phase
 
-GRADIENT = """
-import time, jax, frigax as fx
-fluid = fx.fluid("R152a")
-def cop(subcooling, coefficients, fluid):
-    fluid = fluid.with_coefficients(coefficients)
+FIRST_CALL = """
+import time, jax, jax.numpy as jnp, frigax as fx
+def cop(fluid, subcooling=0.0):
     return fx.cycles.vapor_compression(fluid, 263.15, 313.15, subcooling=subcooling, efficiency=0.7).cop
-start = time.perf_counter()
-jax.block_until_ready(jax.jit(jax.grad(cop, (0, 1)))(0.0, fluid.eos.coefficients, fluid))
-print(time.perf_counter() - start)
+{}
+start = time.process_time()
+jax.block_until_ready(jax.jit(function)(x, fluid))
+print(time.process_time() - start)
 """
+DERIVATIVES = {
+    "A cycle's gradient in the coefficients": """
+fluid = fx.fluid("R152a")
+x = 0.0, fluid.eos.coefficients
+function = jax.grad(lambda x, fluid: cop(fluid.with_coefficients(x[1]), x[0]))
+""",
+    "A cycle's gradient in the composition": """
+fluid, x = fx.fluid("R454B"), 0.689
+function = jax.grad(lambda x, fluid: cop(fluid.with_composition(jnp.stack([x, 1 - x]))))
+""",
+    "The Hessian of rho(p,h)": """
+fluid, x = fx.fluid("R290"), jnp.array([5e5, 6.5e5])
+function = jax.hessian(lambda x, fluid: fluid.state(p=x[0], h=x[1]).rho)
+""",
+}
 
 
 def process(script, **variables):
@@ -111,6 +125,7 @@ def batches(options):
             ("scalar calls", SCALAR_CALLS, 1000),
             ("states in one call", ONE_CALL, 1000),
             ("states in one call", ONE_CALL, 100_000),
+            ("states in one call", ONE_CALL, 1_000_000),
         ):
             count = min(count, options.largest)
             times = in_turns(text.format(key=key, span=span, count=count), options.turns)
@@ -183,13 +198,12 @@ def gradient(options):
     sources = {"this tree": {}} | (
         {options.against: {"PYTHONPATH": options.against}} if options.against else {}
     )
-    times = [
-        [process(GRADIENT, **variables)[1] for variables in sources.values()] for _ in range(options.turns)
-    ]
-    print_table(
-        ["First call of a cycle's gradient", "s"],
-        zip(sources, np.median(times, axis=0).round(1), strict=True),
-    )
+    rows = []
+    for title, text in DERIVATIVES.items():
+        cold = partial(process, FIRST_CALL.format(text), FRIGAX_CACHE="off")
+        times = [[cold(**variables)[1] for variables in sources.values()] for _ in range(options.turns)]
+        rows.append([title, *np.median(times, axis=0).round(1)])
+    print_table(["First jitted call, CPU s", *sources], rows)
 
 
 PARTS = {part.__name__: part for part in (script, batches, loops, sizes, gradient)}

@@ -1,6 +1,7 @@
 """The other libraries. Each function gives a callable that runs a workload, or None if it cannot."""
 
 import importlib.util
+from contextlib import suppress
 from functools import cache
 
 import CoolProp.CoolProp as CoolProp
@@ -15,6 +16,23 @@ def exact(work):
     """CoolProp's vectorised PropsSI, which runs on one thread."""
     arguments = [part for name, values in work.inputs.items() for part in (COOLPROP_KEYS[name], values)]
     return lambda: CoolProp.PropsSI([COOLPROP_KEYS[name] for name in work.outputs], *arguments, work.peer)
+
+
+def one_by_one(work):
+    """CoolProp's AbstractState in a Python loop."""
+    state = CoolProp.AbstractState("HEOS", work.peer)
+    pair, *names = _TABLE_PAIRS[tuple(work.inputs)]
+    rows = list(zip(*(work.inputs[name].tolist() for name in names), strict=True))
+    keys = [CoolProp.get_parameter_index(COOLPROP_KEYS[name]) for name in work.outputs]
+
+    def run():
+        for first, second in rows:
+            with suppress(ValueError):
+                state.update(pair, first, second)
+                for key in keys:
+                    state.keyed_output(key)
+
+    return run
 
 
 @cache

@@ -1,14 +1,17 @@
-"""What a process model pays: fluid.state inside the caller's jit, its gradient, and the command's start-up.
+"""What a process model pays: fluid.state inside the caller's jit, and the models in `models/`.
 
-python benchmarks/process_models.py
+python benchmarks/process_models.py [states] [heat_pump] [evaporator]
 """
 
 import argparse
 import os
+import re
+import resource
 import subprocess
 import sys
 import tempfile
 from functools import partial
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -36,7 +39,7 @@ def compiled(function, inputs):
 
 def costs(work):
     value = partial(total, work.fluid, work.outputs)
-    peer = peers.exact(work.first(CHAIN))
+    peer = peers.one_by_one(work.first(CHAIN))
     # One state at a time, as an integrator calls it, and then a whole array at once.
     ways = (
         ("one at a time", lambda f: partial(jax.lax.map, f), work.first(CHAIN)),
@@ -75,24 +78,98 @@ def start_up():
         )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--states", type=int, default=200_000)
-    parser.add_argument("--work", nargs="+", default=["Tp", "ph"], help="names from workloads.py")
-    options = parser.parse_args()
-    jax.config.update("jax_enable_compilation_cache", False)
+def states(options):
     all_work = workloads(options.states)
     header = [
         "Work",
         "States",
         "ns a state",
-        "Times PropsSI",
+        "Times AbstractState",
         "With gradient / value",
         "First call, s: value / gradient",
     ]
     print_table(header, [row for name in options.work for row in costs(all_work[name])])
     command, bare = start_up()
     print(f"\nA repeated `frigax state` takes {command:.2f} s, {command / bare:.1f} times `import jax`.")
+
+
+def model(name, *words, cache="off"):
+    """The CPU seconds of a model's whole process, and what it prints."""
+    environment = os.environ | {"FRIGAX_CACHE": cache}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    command = [sys.executable, Path(__file__).with_name("models") / f"{name}.py", *words]
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    run = subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE, text=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, run.stdout
+
+
+def last(pattern, text):
+    return np.array(re.findall(pattern, text)[-1].split(), float).squeeze()
+
+
+PEAK = r"peak (\S+) GB"
+
+
+def heat_pump(options):
+    rows, gradient = [], r"dln\(design\) \[(.*?)\]"
+    for fluid in options.fluids:
+        turns = []
+        for _ in range(options.turns):
+            with tempfile.TemporaryDirectory() as folder:
+                ours = partial(model, "heat_pump", fluid, "frigax", "grad", cache=folder)
+                (cold, first), (twin, theirs), (warm, again) = (
+                    ours(),
+                    model("heat_pump", fluid, "coolprop"),
+                    ours(),
+                )
+            np.testing.assert_allclose(last(gradient, again), last(gradient, theirs), rtol=1e-3, atol=1e-4)
+            later, differences = last(r"(\S+) CPU ms a call", again), last(r"gradient: (\S+) CPU s", theirs)
+            turns.append(
+                [twin, cold / twin, warm / twin, later, 1e3 * differences / later, last(PEAK, first)]
+            )
+        rows.append([fluid, *(f"{x:.4g}" for x in np.median(turns, axis=0))])
+    header = [
+        "Twin, CPU s",
+        "Empty cache, times",
+        "Run again, times",
+        "Later gradient, ms",
+        "Faster by",
+        "GB",
+    ]
+    print_table(["Heat pump", *header], rows)
+
+
+def evaporator(_):
+    rows, gradient = [], r"gradient \[(.*?)\]"
+    twin, theirs = model("evaporator", "R290", "coolprop", "reverse")
+    theirs = re.sub(r"np.float64|[(),]", "", theirs)
+    for option in ((), ("chord",)):
+        cold, ours = model("evaporator", "R290", "frigax", "reverse", *option)
+        np.testing.assert_allclose(last(gradient, ours), last(gradient, theirs), rtol=1e-2)
+        stages = [last(rf"{stage}: (\S+) CPU s", ours) for stage in ("lower", "compile", "one call")]
+        rows.append(
+            [*(option or ["default"]), *(f"{x:.3g}" for x in (twin, cold / twin, *stages, last(PEAK, ours)))]
+        )
+    header = ["Twin, CPU s", "Empty cache, times", "Tracing, s", "Compiling, s", "First call, s", "GB"]
+    print_table(["Evaporator's root finder", *header], rows)
+
+
+PARTS = {part.__name__: part for part in (states, heat_pump, evaporator)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--states", type=int, default=200_000)
+    parser.add_argument("--work", nargs="+", default=["Tp", "ph"], choices=["Tp", "ph"])
+    parser.add_argument("--fluids", nargs="+", default=["R290", "R454B"], help="for the heat pump")
+    parser.add_argument("--turns", type=int, default=3, help="of the heat pump")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()!r}: choose from {', '.join(PARTS)}")
+    jax.config.update("jax_enable_compilation_cache", False)
+    for name in options.parts or PARTS:
+        PARTS[name](options)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import pytest
 FOLDER = Path(__file__).resolve().parents[1] / "benchmarks"
 SAMPLES = Path(__file__).resolve().parent / "fit" / "samples" / "temo"
 TINY = {
-    "compatibility": "--fluids R290 --states 8 --turns 1",
+    "compatibility": "--fluids R290 --states 8 --turns 1 --warm-up 1",
     "blends": "robustness speed first --blends R454B --states 60 --peer-states 2 --repeats 1 --pairs p,h",
     "coolprop_sweep": "R32 --states 8",
     "csv_speed": "--rows 100 --larger 2 --repeats 1",
@@ -18,7 +18,7 @@ TINY = {
     "latency": "script batches loops sizes --fluids R32 --turns 1 --largest 10",
     "new_fluid": "minimal --fluids R1243zf",
     "new_pair": "recovery coverage --draws 1",
-    "process_models": "--states 1000 --work Tp",
+    "process_models": "states heat_pump --states 1000 --work Tp --fluids R290 --turns 1",
     "real_pairs": "SAMPLES --pairs R32/R1234yf --compositions 1 --quick",
     "refit": "conductivity",
     "robustness": "--states 200 --engine numpy --peer-states 20 --fluids R152a R22 Water",

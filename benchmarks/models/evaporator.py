@@ -1,9 +1,10 @@
 """Dynamic finite-volume evaporator in (p, h); calibrates a boiling multiplier and the air-side UA.
 
-    python benchmarks/models/evaporator.py FLUID frigax|coolprop [value] [forward|reverse] [scipy] [smooth]
+    python benchmarks/models/evaporator.py FLUID frigax|coolprop [value] [forward|reverse] [OPTION ...]
 
 scipy: only the right-hand side is jitted, under SciPy's BDF.
-smooth: the density is smoothed at the bubble line.
+smooth: the density is smoothed at the bubble line. subcooled: the inlet is liquid, so that this matters.
+chord: the stages are solved by the chord method, in place of Diffrax's default.
 forward: calibrates; with coolprop, `reverse` gives the gradient alone, by differences.
 One pressure, N cells with an enthalpy and a wall temperature each.
 Liu-Winterton-type boiling, Dittus-Boelter vapour.
@@ -23,6 +24,8 @@ M_IN, SWEPT, P0, H_IN, H_OUT = {
     "R290": (0.008, 0.95e-3, 4.2e5, 2.9e5, 5.85e5),
     "R454B": (0.011, 0.5e-3, 6.5e5, 2.7e5, 4.7e5),
 }[NAME]
+if "subcooled" in TASKS:
+    H_IN -= 1.4e5
 TIMES = np.linspace(0.0, 60.0, 31)
 TRUE, GUESS = np.log([1.0, 260.0]), np.log([0.7, 220.0])  # boiling multiplier, air-side UA in W/K
 Y0 = np.r_[P0 / 1e5, np.linspace(H_IN, H_OUT, N + 1)[1:] / 1e5, np.full(N, 27.3)]  # p/bar, h/1e5, T_wall/10
@@ -129,10 +132,11 @@ def with_frigax():
     import diffrax
     import jax
     import jax.numpy as jnp
+    import optimistix
 
     import frigax as fx
 
-    fluid = fx.fluid(NAME)
+    fluid, chord = fx.fluid(NAME), diffrax.with_stepsize_controller_tols(optimistix.Chord)()
 
     def rhs(t, y, theta):
         p = y[0] * 1e5
@@ -154,7 +158,7 @@ def with_frigax():
     def solve(theta, adjoint=None):
         sol = diffrax.diffeqsolve(
             diffrax.ODETerm(rhs),
-            diffrax.Kvaerno5(),
+            diffrax.Kvaerno5(root_finder=chord) if "chord" in TASKS else diffrax.Kvaerno5(),
             0.0,
             TIMES[-1],
             1e-3,
