@@ -24,10 +24,11 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 
 
 @pytest.fixture(scope="module")
-def client(tmp_path_factory):
+def client(tmp_path_factory, pytestconfig):
     home = tmp_path_factory.mktemp("cluster")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FRIGAX_CACHE", str(home))
+        patch.setenv("FRIGAX_ENGINE", pytestconfig.getoption("--engine"))  # for equal bits
         patch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
         loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
         workers = {"n_workers": 2, "threads_per_worker": 1, "local_directory": str(home)}

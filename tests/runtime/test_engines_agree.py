@@ -74,8 +74,9 @@ def assert_same(found, expected):
             False,
         )
         values = np.asarray(values)
-        typical = np.nanmedian(np.abs(values)) if name in ("h", "s", "u", "g", "a", "q") else 0.0
-        size = np.abs(values) + np.nan_to_num(typical)
+        known = np.abs(values[~np.isnan(values)])
+        typical = np.median(known) if known.size and name in ("h", "s", "u", "g", "a", "q") else 0.0
+        size = np.abs(values) + typical
         if name == "p":  # a liquid's is known only as well as its density: δp = ρ w² δρ/ρ
             size += 0.1 * np.nan_to_num(np.asarray(expected["rho"]) * np.asarray(expected["w"]) ** 2)
         assert_array_equal(np.isnan(found[name]), np.isnan(values), err_msg=name)
