@@ -116,6 +116,16 @@ def test_a_dew_point_beside_an_azeotrope_is_vapour():
         np.testing.assert_allclose(back["rho"], saturated["rho"], rtol=1e-8, equal_nan=False)
 
 
+@pytest.mark.parametrize("p", [1.91e6, 3.835e6])
+def test_t_and_p_settle_where_the_glide_is_as_small_as_round_off(p):
+    """R502 is an exact azeotrope near both pressures."""
+    blend, rng = fx.fluid("R502"), np.random.default_rng(0)
+    truth = benchmark.solve(blend, p=p * rng.uniform(0.99, 1.01, 3000), q=rng.random(3000))
+    back = benchmark.solve(blend, T=truth["T"], p=truth["p"])
+    same, blurred = benchmark.compared(blend, "T,p", truth, back)
+    assert not back["status"].any() and (same | blurred).all()
+
+
 @pytest.mark.parametrize("energy", ["u", pytest.param("h", marks=slow)])
 def test_entropy_and_an_energy_find_states_on_the_lowest_temperature(energy):
     blend = fx.fluid("R513A")

@@ -227,8 +227,10 @@ def solve_split(system: System, given: Given, start: Split, skip: Array, noise: 
             dT, q, worst = miss / slope, now.q, jnp.abs(miss)
         else:
             # An edge that fitted is not given up for a hair, lest the steps go round in a circle.
-            leeway = jnp.where(sides[1] | sides[2], 2 * noise, noise)
-            dT, q, worst, sides = _step_within_the_envelope(now.q, misses, leeway)
+            _, on_bubble, on_dew = sides
+            leeway = jnp.where(on_bubble | on_dew, 1.2, 0.6) * noise
+            preferred = jnp.where(jnp.where(on_bubble != on_dew, on_bubble, now.q < 0.5), 0.0, 1.0)
+            dT, q, worst, sides = _step_within_the_envelope(now.q, misses, leeway, preferred)
         # Far from equilibrium the slopes mislead, so T and q wait for the rest to settle.
         imbalance = jnp.max(jnp.abs(value[: len(now.log_K) + 2]), axis=0)
         dT, q = choose(imbalance > _FAR, (jnp.zeros_like(dT), now.q), (dT, q))
@@ -253,7 +255,7 @@ def solve_split(system: System, given: Given, start: Split, skip: Array, noise: 
 
 
 def _step_within_the_envelope(
-    q: Array, misses: list[list[Array]], noise: Array
+    q: Array, misses: list[list[Array]], noise: Array, preferred: Array
 ) -> tuple[Array, Array, Array, Sides]:
     """From two misses with their slopes in ln T and q: the step in ln T, the next q, and how it fares."""
     (f, a, b), (g, c, d) = misses
@@ -265,8 +267,7 @@ def _step_within_the_envelope(
         return (across - slope * (edge - q)) ** 2 < noise * noise * norm
 
     # At an azeotrope both edges fit. Were round-off to choose, q would go to and fro.
-    nearer = jnp.where(q < 0.5, 0.0, 1.0)
-    edge = jnp.where(fits(nearer), nearer, jnp.where(free < 0.5, 0.0, 1.0))
+    edge = jnp.where(fits(preferred), preferred, jnp.where(free < 0.5, 0.0, 1.0))
     # On an edge one unknown is left for two misses, so it makes their squares least.
     f_edge, g_edge, on_edge = f - b * (edge - q), g - d * (edge - q), fits(edge)
     beyond = ((free < 0) | (free > 1)) & ~on_edge
