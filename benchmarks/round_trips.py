@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from frigax import Status
-from frigax.runtime.engines import elementwise
+from frigax.runtime.engines import elementwise, only
 from frigax.solve.freezing import coldest_fluid
 from frigax.status import has_values
 
@@ -140,9 +140,13 @@ def ill_conditioned(fluid, states, pair):
 
 
 def energy_scatter(fluid):
-    """The standard deviation of the round-off in the coldest liquid's h, over R T: that of the inputs."""
+    """The standard deviation of the round-off in the coldest liquid's h, over R T: that of the inputs.
+
+    It is NumPy's in every run, so that the engines are judged alike.
+    """
     T = float(fluid.limits.T_min) * (1 + 1e-11 * np.arange(1000))
-    h = solve(fluid, ["h"], T=T, q=0.0)["h"] / (float(fluid.eos.specific_gas_constant) * T[0])
+    with only("numpy"):
+        h = solve(fluid, ["h"], T=T, q=0.0)["h"] / (float(fluid.eos.specific_gas_constant) * T[0])
     return np.std(np.diff(h, 2)) / np.sqrt(6)
 
 

@@ -167,3 +167,11 @@ def test_cold_ethane_whose_entropy_turns_past_the_pressure_limit(first):
     given = {name: PropsSI(name.upper(), "T", T, "P", p, "Ethane") for name in (first, "s")}
     found = fx.fluid("R170", reference="native").state(**given)
     np.testing.assert_allclose(found.rho, PropsSI("D", "T", T, "P", p, "Ethane"), rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["R22", "R23"])
+def test_a_liquid_on_the_lowest_temperature_just_above_its_vapour_pressure(name):
+    fluid = fx.fluid(name)
+    T = float(fluid.limits.T_min)
+    p = float(fluid.saturation(T=T).p) * (1 + np.geomspace(1e-8, 1e-3, 50))
+    np.testing.assert_allclose(fluid.state(p=p, h=fluid.state(T=T, p=p).h).T, T, rtol=1e-9)

@@ -22,7 +22,7 @@ from frigax.solve.point import (
 )
 from frigax.solve.saturation import saturation_at_pressure
 from frigax.solve.surface import Surface
-from frigax.solve.tolerances import NEWTON_STEPS
+from frigax.solve.tolerances import NEWTON_STEPS, TABLE_MARGIN
 from frigax.status import Status
 
 
@@ -53,7 +53,9 @@ def _bracketed(
     liquid = dense | supercritical
 
     def excess(T: Array) -> Array:
-        root = density_on_branch(eos, boundary, T, p, liquid)
+        # Cut short by the table's error, a liquid's density would put its h out by more than a limit's slack.
+        edge = jnp.where(liquid, boundary.rho_liquid(T) * (1 - TABLE_MARGIN), boundary.rho_vapor(T))
+        root = density_on_branch(eos, boundary, T, p, liquid, edge)
         past_ceiling = root.too_high & (liquid | (boundary.critical.T <= T))
         return jnp.where(past_ceiling, -jnp.inf, getattr(bulk(eos, T, root.x), name) - value)
 
