@@ -1,5 +1,6 @@
 """However a call is run, it gives the same values to round-off, the same statuses and the same types."""
 
+import gc
 import inspect
 import itertools
 import warnings
@@ -15,6 +16,7 @@ from frigax.coolprop import PropsSI
 from frigax.coolprop.substances import scalar_call
 from frigax.properties import UNITS
 from frigax.runtime import engines
+from frigax.runtime.kernel import Kernel
 
 INPUTS = ("T", "p", "rho", "h", "s", "u", "q")
 PAIRS = [pair for pair in itertools.combinations(INPUTS, 2) if pair != ("h", "u")]
@@ -101,7 +103,19 @@ CASES += [slow("xla", "vapour", pair) for pair in FAST_PAIRS[::4]]
 CASES += [slow("xla in jit", "mbwr", pair) for pair in FAST_PAIRS[::4]]
 
 
-@pytest.mark.filterwarnings("ignore:All-NaN slice")
+@pytest.fixture
+def released_afterwards(way):
+    """A kernel from XLA takes thousands of memory maps, and Linux allows a process 65,530."""
+    yield
+    if way.startswith("xla"):
+        for kernel in gc.get_objects():
+            if type(kernel) is Kernel:
+                kernel.executables.clear()
+        jax.clear_caches()
+        gc.collect()
+
+
+@pytest.mark.usefixtures("released_afterwards")
 @pytest.mark.parametrize(
     ("way", "form", "pair"), CASES, ids=lambda x: x if isinstance(x, str) else ",".join(x)
 )
