@@ -48,10 +48,7 @@ def side_by_side(work, run, count, turns=REPEATS):
 
 
 def first_call(work):
-    """The seconds that it takes, and its result.
-
-    Left alone, frigax would compile the shared kernel only once the states left to it had paid for that.
-    """
+    """The seconds that it takes, and its result."""
     with engines.only("native"):
         elapsed, result = seconds(ours(work))
     assert not result["status"].any()
